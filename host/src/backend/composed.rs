@@ -1,0 +1,99 @@
+//! The fused operations, built from the required ones. These define their results.
+
+use super::{Backend, Basis, Constant, Error, KeyDigits, Poly, Result};
+
+pub(super) fn upload_signed<B: Backend + ?Sized>(
+    backend: &B,
+    basis: Basis,
+    coefficients: &[i64],
+) -> Result<Poly> {
+    let reduce = |prime: u64| {
+        coefficients
+            .iter()
+            .map(move |c| c.rem_euclid(prime as i64) as u64)
+    };
+    let residues: Vec<u64> = backend.ring().primes(basis).flat_map(reduce).collect();
+    let mut poly = backend.upload(basis, &residues)?;
+    backend.ntt(&mut poly)?;
+    Ok(poly)
+}
+
+pub(super) fn tensor<B: Backend + ?Sized>(
+    backend: &B,
+    basis: Basis,
+    x: [&Poly; 2],
+    y: [&Poly; 2],
+    factor: Constant<'_>,
+    shift: Option<Constant<'_>>,
+) -> Result<[Poly; 3]> {
+    let one = vec![1; basis.limbs()];
+    let x0 = backend.linear_combination(basis, &[(factor, x[0])], None)?;
+    let x1 = backend.linear_combination(basis, &[(factor, x[1])], None)?;
+    let y0 = backend.linear_combination(basis, &[(&one, y[0])], shift)?;
+    Ok([
+        backend.dot_product(basis, &[(&x0, &y0)])?,
+        backend.dot_product(basis, &[(&x0, y[1]), (&x1, &y0)])?,
+        backend.dot_product(basis, &[(&x1, y[1])])?,
+    ])
+}
+
+pub(super) fn key_product<B: Backend + ?Sized>(
+    backend: &B,
+    limbs: usize,
+    x: &Poly,
+    key: KeyDigits<'_>,
+    addends: [Option<&Poly>; 2],
+) -> Result<[Poly; 2]> {
+    let basis = key_basis(limbs, key)?;
+    let digits = (0..limbs)
+        .step_by(key.width)
+        .map(|start| backend.mod_up(basis, x, start..limbs.min(start + key.width)))
+        .collect::<Result<Vec<_>>>()?;
+    let one = vec![1; basis.limbs()];
+    let special_product = backend.ring().special_product(basis);
+    let half = |h: usize| {
+        let pairs: Vec<_> = digits
+            .iter()
+            .zip(key.pairs)
+            .map(|(d, k)| (d, &k[h]))
+            .collect();
+        let product = backend.dot_product(basis, &pairs)?;
+        let Some(addend) = addends[h] else {
+            return Ok(product);
+        };
+        backend.linear_combination(basis, &[(&one, &product), (&special_product, addend)], None)
+    };
+    Ok([half(0)?, half(1)?])
+}
+
+pub(super) fn rotate_add<B: Backend + ?Sized>(
+    backend: &B,
+    limbs: usize,
+    x: [&Poly; 2],
+    galois: usize,
+    key: KeyDigits<'_>,
+) -> Result<[Poly; 2]> {
+    let extended = key_basis(limbs, key)?;
+    let rotated0 = backend.automorphism(extended, x[0], galois)?;
+    let rotated1 = backend.automorphism(Basis::new(limbs, 0), x[1], galois)?;
+    let [k0, k1] = backend.key_product(limbs, &rotated1, key, [None, Some(x[1])])?;
+    let one = &vec![1; extended.limbs()][..];
+    Ok([
+        backend.linear_combination(extended, &[(one, x[0]), (one, &rotated0), (one, &k0)], None)?,
+        backend.mod_down(extended, &k1, limbs)?,
+    ])
+}
+
+/// The basis of a key product over `limbs` ciphertext primes, if the key reaches that far.
+pub(super) fn key_basis(limbs: usize, key: KeyDigits<'_>) -> Result<Basis> {
+    match key.pairs.first() {
+        Some([first, _]) if key.width > 0 && limbs.div_ceil(key.width) <= key.pairs.len() => {
+            Ok(Basis::new(limbs, first.basis().special))
+        }
+        _ => Err(Error::InvalidOperand(format!(
+            "a key of {} digits of width {} does not cover {limbs} limbs",
+            key.pairs.len(),
+            key.width
+        ))),
+    }
+}

@@ -1,0 +1,120 @@
+//! Arithmetic on whole RNS polynomials: the seam between CKKS and the hardware.
+
+mod composed;
+mod error;
+mod operands;
+mod ring;
+
+use std::ops::Range;
+
+pub use error::{Error, Result};
+pub use operands::{Constant, KeyDigits, Poly};
+pub use ring::{Basis, Ring};
+
+/// Polynomial arithmetic in one [`Ring`]. Implement the required methods and every pipeline runs.
+///
+/// - Residues that enter and leave are canonical, so all back ends agree bit for bit.
+/// - Polynomials are in evaluation form unless a method says otherwise: entry `i` of a limb is
+///   the value at `ψ^(2·bitreverse(i) + 1)`, with `ψ` the least primitive 2N-th root of unity.
+/// - An operand may have more primes than an operation needs; the extra limbs are ignored.
+/// - Operations may be queued. Only [`download`](Self::download) and
+///   [`synchronize`](Self::synchronize) wait for them.
+pub trait Backend: Send + Sync {
+    /// A short name for reports, such as `avx512`.
+    fn name(&self) -> &str;
+
+    /// The ring of every polynomial here.
+    fn ring(&self) -> &Ring;
+
+    /// Copies in `basis.limbs() × N` residues, limb after limb, without transforming them.
+    fn upload(&self, basis: Basis, residues: &[u64]) -> Result<Poly>;
+
+    /// Copies out all residues of `x`, limb after limb.
+    fn download(&self, x: &Poly) -> Result<Vec<u64>>;
+
+    /// Turns coefficients into evaluations.
+    fn ntt(&self, x: &mut Poly) -> Result<()>;
+
+    /// Turns evaluations into coefficients.
+    fn inverse_ntt(&self, x: &mut Poly) -> Result<()>;
+
+    /// `offset + Σ constant·x` over `basis`: sums, differences, multiples and copies.
+    ///
+    /// A term with no special limbs counts as zero modulo the special primes of `basis`.
+    fn linear_combination(
+        &self,
+        basis: Basis,
+        terms: &[(Constant<'_>, &Poly)],
+        offset: Option<Constant<'_>>,
+    ) -> Result<Poly>;
+
+    /// `Σ x·y` over `basis`, for one pair or more.
+    fn dot_product(&self, basis: Basis, pairs: &[(&Poly, &Poly)]) -> Result<Poly>;
+
+    /// `x(X^galois)` over `basis`, for odd `galois` below 2N.
+    fn automorphism(&self, basis: Basis, x: &Poly, galois: usize) -> Result<Poly>;
+
+    /// The centred lift of the ciphertext limbs `digit` of `x`, over `basis`.
+    ///
+    /// The lift is that of the kernels' basis conversion, which fixes how halves round.
+    fn mod_up(&self, basis: Basis, x: &Poly, digit: Range<usize>) -> Result<Poly>;
+
+    /// Divides `x`, read over `basis`, by all of those primes but the first `keep`, and rounds.
+    ///
+    /// That is `(x - r) / D`, with `D` the product of the dropped primes and `r` the centred
+    /// lift of `x mod D`. It serves for rescaling, for leaving the special primes, and for both.
+    fn mod_down(&self, basis: Basis, x: &Poly, keep: usize) -> Result<Poly>;
+
+    /// Waits for every queued operation.
+    fn synchronize(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// The polynomial with these N integer coefficients, over `basis`, in evaluation form.
+    fn upload_signed(&self, basis: Basis, coefficients: &[i64]) -> Result<Poly> {
+        composed::upload_signed(self, basis, coefficients)
+    }
+
+    /// The coefficients of 1, s and s² in `factor·(x0 + x1·s)·(shift + y0 + y1·s)`.
+    ///
+    /// With a shift this is the product of a Goldschmidt step, `x·(c - y)`, in one pass.
+    fn tensor(
+        &self,
+        basis: Basis,
+        x: [&Poly; 2],
+        y: [&Poly; 2],
+        factor: Constant<'_>,
+        shift: Option<Constant<'_>>,
+    ) -> Result<[Poly; 3]> {
+        composed::tensor(self, basis, x, y, factor, shift)
+    }
+
+    /// For both halves `h`: `P·addends[h] + Σ_d mod_up(x, digit d)·key.pairs[d][h]`.
+    ///
+    /// The results have `limbs` ciphertext primes and the key's special primes, whose product
+    /// is `P`. The last digit ends at `limbs`.
+    fn key_product(
+        &self,
+        limbs: usize,
+        x: &Poly,
+        key: KeyDigits<'_>,
+        addends: [Option<&Poly>; 2],
+    ) -> Result<[Poly; 2]> {
+        composed::key_product(self, limbs, x, key, addends)
+    }
+
+    /// One rotate-and-sum step on a ciphertext whose first half stays multiplied by `P`.
+    ///
+    /// With `σ` the automorphism and `k = key_product(σ(x[1]))`, it returns
+    /// `[x[0] + σ(x[0]) + k[0], x[1] + mod_down(k[1])]`. `x[0]` has the key's special primes
+    /// and `x[1]` none, so a whole sum pays for one mod-down of its first half.
+    fn rotate_add(
+        &self,
+        limbs: usize,
+        x: [&Poly; 2],
+        galois: usize,
+        key: KeyDigits<'_>,
+    ) -> Result<[Poly; 2]> {
+        composed::rotate_add(self, limbs, x, galois, key)
+    }
+}

@@ -1,0 +1,3 @@
+//! Encrypted decoding for language models.
+
+pub mod backend;

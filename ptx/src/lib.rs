@@ -1,0 +1,3 @@
+//! Hand-written PTX kernels for CKKS on the NVIDIA H100.
+
+#![no_std]
