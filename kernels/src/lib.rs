@@ -3,4 +3,18 @@
 #![no_std]
 
 pub mod cutmax;
+mod error;
+mod lanes;
+mod limb;
+mod modulus;
+mod ntt;
+pub mod primes;
+mod rns;
 pub mod slots;
+
+pub use error::{Error, Result};
+pub use lanes::Lane;
+pub use limb::{KeyTerm, LimbOps, Term};
+pub use modulus::Modulus;
+pub use ntt::{Ntt, ntt_table_words};
+pub use rns::{RnsBasis, SourcePrime};

@@ -26,3 +26,12 @@ pub enum Error {
     #[error("device error: {0}")]
     Device(String),
 }
+
+impl From<cutmax_kernels::Error> for Error {
+    fn from(cause: cutmax_kernels::Error) -> Self {
+        match cause {
+            cutmax_kernels::Error::LaneUnavailable(_) => Self::Unavailable(cause.to_string()),
+            _ => Self::InvalidOperand(cause.to_string()),
+        }
+    }
+}

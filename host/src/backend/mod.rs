@@ -1,12 +1,17 @@
 //! Arithmetic on whole RNS polynomials: the seam between CKKS and the hardware.
 
+pub mod check;
 mod composed;
+pub mod conformance;
+mod cpu;
 mod error;
 mod operands;
 mod ring;
 
 use std::ops::Range;
 
+pub use cpu::{CpuBackend, CpuOptions};
+pub use cutmax_kernels::Lane;
 pub use error::{Error, Result};
 pub use operands::{Constant, KeyDigits, Poly};
 pub use ring::{Basis, Ring};

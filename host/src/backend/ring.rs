@@ -1,5 +1,7 @@
 //! The ring that a back end computes in, and the subsets of its primes.
 
+use cutmax_kernels::primes::is_prime;
+
 use super::{Error, Result};
 
 /// `Z[X] / (X^N + 1)` modulo a chain of ciphertext primes and some special primes.
@@ -28,7 +30,7 @@ impl Ring {
             ));
         }
         for (index, &prime) in all.iter().enumerate() {
-            if prime >> 61 != 0 || prime % (2 << log_n) != 1 {
+            if prime >> 61 != 0 || prime % (2 << log_n) != 1 || !is_prime(prime) {
                 return refuse(format!(
                     "{prime} is not a prime below 2^61 that is 1 mod 2N"
                 ));

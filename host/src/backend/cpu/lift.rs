@@ -1,0 +1,124 @@
+//! Centred lifts, and the mod-down that rests on them.
+
+use std::ops::Range;
+
+use cutmax_kernels::RnsBasis;
+
+use super::memory::Limb;
+use super::{Buffer, CpuBackend, Prime};
+use crate::backend::{Basis, Poly, Result, Ring};
+
+/// Some limbs in coefficient form, ready for conversion to any prime.
+pub(super) struct Lift {
+    basis: Box<RnsBasis<{ Ring::MAX_PRIMES }>>,
+    limbs: Vec<Limb>,
+}
+
+impl Lift {
+    /// Writes the lift's coefficients modulo `target`.
+    pub fn convert(&self, target: &Prime, out: &mut [u64]) -> Result<()> {
+        let limbs: Vec<&[u64]> = self.limbs.iter().map(AsRef::as_ref).collect();
+        Ok(self.basis.convert(&target.ops, out, &limbs)?)
+    }
+}
+
+impl CpuBackend {
+    /// The lift of each range of limbs of `x`, read over `basis`, after the automorphism if any.
+    pub(super) fn lift(
+        &self,
+        x: &Buffer,
+        basis: Basis,
+        digits: &[Range<usize>],
+        galois: Option<usize>,
+    ) -> Result<Vec<Lift>> {
+        let mut lifts = Vec::with_capacity(digits.len());
+        for digit in digits {
+            let moduli = digit
+                .clone()
+                .map(|index| self.prime(basis, index).ops.modulus());
+            lifts.push(Lift {
+                basis: Box::new(RnsBasis::new(&moduli.collect::<Vec<_>>())?),
+                limbs: self.pool.take_many(digit.len())?,
+            });
+        }
+        let limbs = lifts
+            .iter_mut()
+            .zip(digits)
+            .flat_map(|(lift, digit)| digit.clone().zip(lift.basis.primes()).zip(&mut lift.limbs));
+        self.workers.run(limbs, |((index, source), limb)| {
+            let prime = self.prime(basis, index);
+            prime.inverse_blocks(limb, x.limb(basis, index), galois)?;
+            Ok(prime.ntt.inverse_head(limb, source.cofactor_inverse)?)
+        })?;
+        self.centre(&mut lifts)?;
+        Ok(lifts)
+    }
+
+    /// Centring reads across limbs, so its jobs are ranges of coefficients.
+    fn centre(&self, lifts: &mut [Lift]) -> Result<()> {
+        let part_len = 2 * self.block_len();
+        let mut jobs = Vec::new();
+        for Lift { basis, limbs } in lifts {
+            let mut parts: Vec<_> = limbs
+                .iter_mut()
+                .map(|limb| limb.chunks_mut(part_len))
+                .collect();
+            while let Some(part) = parts
+                .iter_mut()
+                .map(Iterator::next)
+                .collect::<Option<Vec<_>>>()
+            {
+                jobs.push((&**basis, part));
+            }
+        }
+        let ops = &self.primes[0].ops;
+        self.workers
+            .run(jobs, |(basis, mut part)| Ok(basis.centre(ops, &mut part)?))
+    }
+
+    /// [`Backend::mod_down`](crate::backend::Backend::mod_down) on checked operands.
+    pub(super) fn divide(&self, basis: Basis, x: &Buffer, keep: usize) -> Result<Poly> {
+        let (kept, dropped) = (Basis::new(keep, 0), keep..basis.limbs());
+        if dropped.is_empty() {
+            return self.build(kept, |index, _, limb| {
+                limb.copy_from_slice(&x.limbs[index]);
+                Ok(())
+            });
+        }
+        let remainder = &self.lift(x, basis, &[dropped], None)?[0];
+        self.build(kept, |index, prime, limb| {
+            let modulus = prime.ops.modulus();
+            let factor = modulus.inverse(remainder.basis.product(modulus))?;
+            remainder.convert(prime, limb)?;
+            prime.ntt.forward_head(limb)?;
+            let len = self.block_len();
+            for (block, (out, x)) in limb
+                .chunks_mut(len)
+                .zip(x.limbs[index].chunks(len))
+                .enumerate()
+            {
+                prime.ntt.forward_block(block, out, &[x])?;
+                prime.ops.scaled_difference(out, x, factor)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Prime {
+    /// Starts the inverse transform of `x`, or of its image under `galois`, in `out`.
+    fn inverse_blocks(&self, out: &mut [u64], x: &[u64], galois: Option<usize>) -> Result<()> {
+        let len = self.ntt.block_len();
+        for (index, block) in out.chunks_mut(len).enumerate() {
+            if let Some(galois) = galois {
+                self.ops.automorphism_block(index, block, x, galois)?;
+                self.ntt.inverse_block(index, block, None, &[])?;
+            } else {
+                let (source, next) = x[index * len..].split_at(len);
+                self.ntt
+                    .inverse_block(index, block, Some(source), &[next])?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! The back end for this machine's processor.
+
+mod key_switch;
+mod lift;
+mod memory;
+mod operations;
+mod workers;
+
+use std::fmt;
+use std::sync::Arc;
+
+use cutmax_kernels::{Lane, LimbOps, Modulus, Ntt};
+
+use super::{Basis, Error, Poly, Result, Ring};
+use memory::{Limb, Pool};
+use workers::Workers;
+
+/// Below this degree a limb takes less time than handing it to another thread.
+const LEAST_THREADED_LOG_N: u32 = 12;
+
+/// How a [`CpuBackend`] runs. No option changes a result.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CpuOptions {
+    /// The instruction set; `None` takes the best that the processor has.
+    pub lane: Option<Lane>,
+    /// Threads for each operation, the caller's included; `None` takes one for each core.
+    pub threads: Option<usize>,
+    /// Whether to zero every polynomial and scratch buffer on release, as secrets need.
+    pub wipe: bool,
+}
+
+/// Polynomial arithmetic on the processor, with vector instructions and threads.
+///
+/// No branch and no address depends on a residue. Two of these with equal rings can read each
+/// other's polynomials.
+pub struct CpuBackend {
+    ring: Arc<Ring>,
+    lane: Lane,
+    /// The ring's ciphertext primes, then its special primes.
+    primes: Vec<Prime>,
+    pool: Arc<Pool>,
+    workers: Workers,
+}
+
+/// The kernels of one prime.
+struct Prime {
+    ops: LimbOps,
+    ntt: Ntt<Limb>,
+}
+
+/// What a [`Poly`] of this back end holds.
+struct Buffer {
+    ring: Arc<Ring>,
+    basis: Basis,
+    limbs: Vec<Limb>,
+}
+
+impl Buffer {
+    /// The limb for prime `index` of `basis`.
+    fn limb(&self, basis: Basis, index: usize) -> &[u64] {
+        &self.limbs[position(self.basis, basis, index)]
+    }
+}
+
+/// Where prime `index` of `inner` stands in `outer`.
+fn position(outer: Basis, inner: Basis, index: usize) -> usize {
+    match index.checked_sub(inner.ciphertext) {
+        Some(special) => outer.ciphertext + special,
+        None => index,
+    }
+}
+
+impl CpuBackend {
+    /// Builds the tables of `ring`: one limb's worth of memory for each prime.
+    pub fn new(ring: Ring, options: CpuOptions) -> Result<Self> {
+        let lane = options.lane.unwrap_or_else(Lane::best);
+        let mut workers = Workers::new(options.threads)?;
+        if ring.log_n() < LEAST_THREADED_LOG_N {
+            workers = Workers::none();
+        }
+        let pool = Pool::new(ring.degree(), options.wipe);
+        let mut primes: Vec<_> = ring.primes(ring.full_basis()).map(|q| (q, None)).collect();
+        workers.run(&mut primes, |(q, prime)| {
+            let modulus = Modulus::new(*q)?;
+            *prime = Some(Prime {
+                ops: LimbOps::new(modulus, lane)?,
+                ntt: Ntt::new(modulus, ring.log_n(), lane, pool.take()?)?,
+            });
+            Ok(())
+        })?;
+        Ok(Self {
+            ring: Arc::new(ring),
+            lane,
+            primes: primes.into_iter().filter_map(|(_, prime)| prime).collect(),
+            pool,
+            workers,
+        })
+    }
+
+    /// The instruction set in use.
+    pub fn lane(&self) -> Lane {
+        self.lane
+    }
+
+    /// The threads that share each operation; one on rings too small to gain from more.
+    pub fn threads(&self) -> usize {
+        self.workers.threads()
+    }
+
+    fn prime(&self, basis: Basis, index: usize) -> &Prime {
+        &self.primes[position(self.ring.full_basis(), basis, index)]
+    }
+
+    fn block_len(&self) -> usize {
+        self.primes[0].ntt.block_len()
+    }
+
+    fn read<'a>(&self, x: &'a Poly) -> Result<&'a Buffer> {
+        let buffer: &Buffer = x.buffer()?;
+        if buffer.ring == self.ring {
+            Ok(buffer)
+        } else {
+            Err(Error::ForeignBuffer)
+        }
+    }
+
+    fn read_pair<'a>(&self, [x, y]: [&'a Poly; 2]) -> Result<[&'a Buffer; 2]> {
+        Ok([self.read(x)?, self.read(y)?])
+    }
+
+    fn wrap(&self, basis: Basis, limbs: Vec<Limb>) -> Poly {
+        let ring = Arc::clone(&self.ring);
+        Poly::new(basis, Buffer { ring, basis, limbs })
+    }
+
+    /// A polynomial whose limbs `fill` writes, each given its index and its prime.
+    fn build(
+        &self,
+        basis: Basis,
+        fill: impl Fn(usize, &Prime, &mut [u64]) -> Result<()> + Sync,
+    ) -> Result<Poly> {
+        let mut limbs = self.pool.take_many(basis.limbs())?;
+        self.workers
+            .run(limbs.iter_mut().enumerate(), |(index, limb)| {
+                fill(index, self.prime(basis, index), limb)
+            })?;
+        Ok(self.wrap(basis, limbs))
+    }
+
+    /// Runs `change` on every limb of `x`.
+    fn update(
+        &self,
+        x: &mut Poly,
+        change: impl Fn(&Prime, &mut [u64]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let basis = self.read(x)?.basis;
+        let limbs = x.buffer_mut::<Buffer>()?.limbs.iter_mut().enumerate();
+        self.workers.run(limbs, |(index, limb)| {
+            change(self.prime(basis, index), limb)
+        })
+    }
+}
+
+impl fmt::Debug for CpuBackend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CpuBackend")
+            .field("lane", &self.lane)
+            .field("threads", &self.threads())
+            .finish_non_exhaustive()
+    }
+}

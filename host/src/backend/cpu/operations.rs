@@ -1,0 +1,164 @@
+//! The [`Backend`] operations, limb by limb.
+
+use std::ops::Range;
+
+use super::CpuBackend;
+use super::key_switch::KeySwitch;
+use crate::backend::{Backend, Basis, Constant, Error, KeyDigits, Poly, Result, Ring, check};
+
+impl Backend for CpuBackend {
+    fn name(&self) -> &str {
+        self.lane.name()
+    }
+
+    fn ring(&self) -> &Ring {
+        &self.ring
+    }
+
+    fn upload(&self, basis: Basis, residues: &[u64]) -> Result<Poly> {
+        check::upload(&self.ring, basis, residues)?;
+        self.build(basis, |index, _, limb| {
+            limb.copy_from_slice(&residues[index * limb.len()..][..limb.len()]);
+            Ok(())
+        })
+    }
+
+    fn download(&self, x: &Poly) -> Result<Vec<u64>> {
+        let limbs = &self.read(x)?.limbs;
+        let mut residues = Vec::new();
+        residues
+            .try_reserve_exact(limbs.len() * self.ring.degree())
+            .map_err(|cause| Error::OutOfMemory(cause.to_string()))?;
+        limbs
+            .iter()
+            .for_each(|limb| residues.extend_from_slice(limb));
+        Ok(residues)
+    }
+
+    fn ntt(&self, x: &mut Poly) -> Result<()> {
+        self.update(x, |prime, limb| Ok(prime.ntt.forward(limb)?))
+    }
+
+    fn inverse_ntt(&self, x: &mut Poly) -> Result<()> {
+        self.update(x, |prime, limb| Ok(prime.ntt.inverse(limb)?))
+    }
+
+    fn linear_combination(
+        &self,
+        basis: Basis,
+        terms: &[(Constant<'_>, &Poly)],
+        offset: Option<Constant<'_>>,
+    ) -> Result<Poly> {
+        check::linear_combination(&self.ring, basis, terms, offset)?;
+        let terms = terms
+            .iter()
+            .map(|&(constant, x)| Ok((constant, self.read(x)?)));
+        let terms = terms.collect::<Result<Vec<_>>>()?;
+        self.build(basis, |index, prime, limb| {
+            let terms: Vec<_> = terms
+                .iter()
+                .filter(|(_, x)| index < basis.ciphertext || x.basis.special > 0)
+                .map(|(constant, x)| (constant[index], x.limb(basis, index)))
+                .collect();
+            let offset = offset.map_or(0, |offset| offset[index]);
+            Ok(prime.ops.linear_combination(limb, &terms, offset)?)
+        })
+    }
+
+    fn dot_product(&self, basis: Basis, pairs: &[(&Poly, &Poly)]) -> Result<Poly> {
+        check::dot_product(&self.ring, basis, pairs)?;
+        let pairs = pairs.iter().map(|&(x, y)| self.read_pair([x, y]));
+        let pairs = pairs.collect::<Result<Vec<_>>>()?;
+        self.build(basis, |index, prime, limb| {
+            let pairs: Vec<_> = pairs
+                .iter()
+                .map(|[x, y]| (x.limb(basis, index), [y.limb(basis, index)]))
+                .collect();
+            Ok(prime.ops.dot_product(limb, &pairs)?)
+        })
+    }
+
+    fn automorphism(&self, basis: Basis, x: &Poly, galois: usize) -> Result<Poly> {
+        check::automorphism(&self.ring, basis, x, galois)?;
+        let x = self.read(x)?;
+        self.build(basis, |index, prime, limb| {
+            Ok(prime.ops.automorphism(limb, x.limb(basis, index), galois)?)
+        })
+    }
+
+    fn mod_up(&self, basis: Basis, x: &Poly, digit: Range<usize>) -> Result<Poly> {
+        check::mod_up(&self.ring, basis, x, &digit)?;
+        let x = self.read(x)?;
+        let lifts = self.lift(x, x.basis, std::slice::from_ref(&digit), None)?;
+        self.build(basis, |index, prime, limb| {
+            if index < basis.ciphertext && digit.contains(&index) {
+                limb.copy_from_slice(&x.limbs[index]);
+                return Ok(());
+            }
+            lifts[0].convert(prime, limb)?;
+            Ok(prime.ntt.forward(limb)?)
+        })
+    }
+
+    fn mod_down(&self, basis: Basis, x: &Poly, keep: usize) -> Result<Poly> {
+        check::mod_down(&self.ring, basis, x, keep)?;
+        self.divide(basis, self.read(x)?, keep)
+    }
+
+    fn upload_signed(&self, basis: Basis, coefficients: &[i64]) -> Result<Poly> {
+        check::upload_signed(&self.ring, basis, coefficients)?;
+        self.build(basis, |_, prime, limb| {
+            prime.ops.reduce_signed(limb, coefficients)?;
+            Ok(prime.ntt.forward(limb)?)
+        })
+    }
+
+    fn tensor(
+        &self,
+        basis: Basis,
+        x: [&Poly; 2],
+        y: [&Poly; 2],
+        factor: Constant<'_>,
+        shift: Option<Constant<'_>>,
+    ) -> Result<[Poly; 3]> {
+        check::tensor(&self.ring, basis, x, y, factor, shift)?;
+        let (x, y) = (self.read_pair(x)?, self.read_pair(y)?);
+        let take = || self.pool.take_many(basis.limbs());
+        let mut out = [take()?, take()?, take()?];
+        let [constant, linear, quadratic] = &mut out;
+        let jobs = constant.iter_mut().zip(linear).zip(quadratic).enumerate();
+        self.workers
+            .run(jobs, |(index, ((constant, linear), quadratic))| {
+                let [x, y] = [x, y].map(|halves| halves.map(|half| half.limb(basis, index)));
+                let shift = shift.map_or(0, |shift| shift[index]);
+                let ops = &self.prime(basis, index).ops;
+                Ok(ops.tensor([constant, linear, quadratic], x, y, factor[index], shift)?)
+            })?;
+        Ok(out.map(|limbs| self.wrap(basis, limbs)))
+    }
+
+    fn key_product(
+        &self,
+        limbs: usize,
+        x: &Poly,
+        key: KeyDigits<'_>,
+        addends: [Option<&Poly>; 2],
+    ) -> Result<[Poly; 2]> {
+        let basis = check::key_product(&self.ring, limbs, x, key, addends)?;
+        KeySwitch::new(self, basis, x, key, addends, None)?.run()
+    }
+
+    fn rotate_add(
+        &self,
+        limbs: usize,
+        x: [&Poly; 2],
+        galois: usize,
+        key: KeyDigits<'_>,
+    ) -> Result<[Poly; 2]> {
+        let basis = check::rotate_add(&self.ring, limbs, x, galois, key)?;
+        let rotation = Some((galois, self.read(x[0])?));
+        let switch = KeySwitch::new(self, basis, x[1], key, [None, Some(x[1])], rotation)?;
+        let [first, second] = switch.run()?;
+        Ok([first, self.divide(basis, self.read(&second)?, limbs)?])
+    }
+}

@@ -1,0 +1,83 @@
+//! Fork and join inside one operation.
+
+use std::num::NonZero;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::backend::{Error, Result};
+
+/// How long the caller polls for the last job before it sleeps. Waking costs as much as an NTT.
+const POLL: Duration = Duration::from_micros(300);
+
+/// The calling thread and some helpers, which take jobs from one queue.
+pub(super) struct Workers {
+    helpers: Option<ThreadPool>,
+}
+
+impl Workers {
+    pub fn new(threads: Option<usize>) -> Result<Self> {
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        let helpers = match threads.unwrap_or_else(cores) {
+            0 => return Err(Error::Unavailable("it needs at least one thread".into())),
+            1 => None,
+            threads => {
+                let builder = ThreadPoolBuilder::new().num_threads(threads - 1);
+                let failed = |cause| Error::Unavailable(format!("cannot start threads: {cause}"));
+                Some(builder.build().map_err(failed)?)
+            }
+        };
+        Ok(Self { helpers })
+    }
+
+    /// The calling thread alone.
+    pub const fn none() -> Self {
+        Self { helpers: None }
+    }
+
+    pub fn threads(&self) -> usize {
+        1 + self
+            .helpers
+            .as_ref()
+            .map_or(0, ThreadPool::current_num_threads)
+    }
+
+    /// Runs `work` on every job, starting them in order.
+    pub fn run<J: Send>(
+        &self,
+        jobs: impl IntoIterator<Item = J>,
+        work: impl Fn(J) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let jobs: Vec<J> = jobs.into_iter().collect();
+        let helpers = self.threads().min(jobs.len()).saturating_sub(1);
+        let queue = Mutex::new(jobs.into_iter());
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        self.share(helpers, &|| std::iter::from_fn(next).try_for_each(&work))
+    }
+
+    /// Runs `drain` here and on `helpers` other threads.
+    fn share(&self, helpers: usize, drain: &(dyn Fn() -> Result<()> + Sync)) -> Result<()> {
+        let Some(pool) = self.helpers.as_ref().filter(|_| helpers > 0) else {
+            return drain();
+        };
+        let mut outcomes: Vec<_> = (0..helpers).map(|_| Ok(())).collect();
+        let busy = &AtomicUsize::new(helpers);
+        let own = pool.in_place_scope(|scope| {
+            for outcome in &mut outcomes {
+                scope.spawn(move |_| {
+                    *outcome = drain();
+                    busy.fetch_sub(1, Ordering::Relaxed);
+                });
+            }
+            let own = drain();
+            let start = Instant::now();
+            while busy.load(Ordering::Relaxed) > 0 && start.elapsed() < POLL {
+                std::thread::yield_now();
+            }
+            own
+        });
+        outcomes.into_iter().chain([own]).collect()
+    }
+}

@@ -1,0 +1,216 @@
+//! Eight words at a time, with 52-bit multipliers for primes below 2^50.
+
+#![allow(unsafe_code)]
+
+use core::arch::x86_64::*;
+
+use super::wide::Wide;
+use super::{Factor, Field, Kernel, NARROW_BITS, Words};
+use crate::Modulus;
+
+cpufeatures::new!(support, "avx512f", "avx512dq", "avx512ifma");
+
+/// Proof that the processor has AVX-512 F, DQ and IFMA.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) struct Avx512(());
+
+impl Avx512 {
+    pub fn detect() -> Option<Self> {
+        support::get().then_some(Self(()))
+    }
+
+    pub fn run(self, modulus: &Modulus, bits: u32, kernel: impl Kernel) {
+        #[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
+        fn enabled(words: Avx512, modulus: &Modulus, bits: u32, kernel: impl Kernel) {
+            if bits <= NARROW_BITS {
+                kernel.run(Ifma::new(words, modulus));
+            } else {
+                kernel.run(Wide::new(words, modulus));
+            }
+        }
+        // SAFETY: `self` proves the features.
+        unsafe { enabled(self, modulus, bits, kernel) }
+    }
+
+    #[inline(always)]
+    fn shuffle(self, [a, b]: [V; 2], indices: [[u64; 8]; 2]) -> [V; 2] {
+        let (first, second) = (self.load(&indices[0]), self.load(&indices[1]));
+        // SAFETY: `self` proves the features.
+        unsafe {
+            [
+                _mm512_permutex2var_epi64(a, first, b),
+                _mm512_permutex2var_epi64(a, second, b),
+            ]
+        }
+    }
+
+    intrinsics! {
+        /// `sum` plus the low 52 bits of the product of the low 52 bits of each.
+        fn add_low(self, sum: V, a: V, b: V) -> V { _mm512_madd52lo_epu64(sum, a, b) }
+        /// `sum` plus the next 52 bits of that product.
+        fn add_high(self, sum: V, a: V, b: V) -> V { _mm512_madd52hi_epu64(sum, a, b) }
+        /// `x - step` where `x` has `bit`, and `x` elsewhere.
+        fn sub_if_set(self, x: V, step: V, bit: V) -> V {
+            _mm512_mask_sub_epi64(x, _mm512_test_epi64_mask(x, bit), x, step)
+        }
+    }
+}
+
+type V = __m512i;
+
+impl Words for Avx512 {
+    const WIDTH: usize = 8;
+    type Vector = V;
+    type Memory = [u64; 8];
+
+    inline_always! {
+        fn view(words: &[u64]) -> &[[u64; 8]] { words.as_chunks().0 }
+        fn view_mut(words: &mut [u64]) -> &mut [[u64; 8]] { words.as_chunks_mut().0 }
+        fn zip(self, pair: [V; 2]) -> [V; 2] {
+            self.shuffle(pair, [[0, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15]])
+        }
+        fn unzip(self, pair: [V; 2]) -> [V; 2] {
+            self.shuffle(pair, [[0, 2, 4, 6, 8, 10, 12, 14], [1, 3, 5, 7, 9, 11, 13, 15]])
+        }
+        fn reverse(self, x: V) -> V { self.permute(x, self.load(&[7, 6, 5, 4, 3, 2, 1, 0])) }
+    }
+
+    intrinsics! {
+        fn load(self, from: &[u64; 8]) -> V { _mm512_loadu_si512(from.as_ptr().cast()) }
+        fn store(self, to: &mut [u64; 8], x: V) { _mm512_storeu_si512(to.as_mut_ptr().cast(), x) }
+        fn splat(self, word: u64) -> V { _mm512_set1_epi64(word as i64) }
+        fn repeat(self, words: &[u64]) -> V {
+            match words.len() {
+                2 => _mm512_broadcast_i64x2(_mm_loadu_si128(words.as_ptr().cast())),
+                4 => _mm512_broadcast_i64x4(_mm256_loadu_si256(words.as_ptr().cast())),
+                _ => self.load(&Self::view(words)[0]),
+            }
+        }
+        fn prefetch(self, words: &[u64], index: usize) {
+            _mm_prefetch::<_MM_HINT_T1>(words.as_ptr().wrapping_add(index).cast())
+        }
+        fn add(self, a: V, b: V) -> V { _mm512_add_epi64(a, b) }
+        fn sub(self, a: V, b: V) -> V { _mm512_sub_epi64(a, b) }
+        fn and(self, a: V, b: V) -> V { _mm512_and_si512(a, b) }
+        fn shift_left(self, x: V, bits: u32) -> V { _mm512_sllv_epi64(x, self.splat(bits.into())) }
+        fn shift_right(self, x: V, bits: u32) -> V { _mm512_srlv_epi64(x, self.splat(bits.into())) }
+        fn reduce_once(self, x: V, bound: V) -> V { _mm512_min_epu64(x, self.sub(x, bound)) }
+        fn add_if_less(self, x: V, step: V, a: V, b: V) -> V {
+            _mm512_mask_add_epi64(x, _mm512_cmplt_epu64_mask(a, b), x, step)
+        }
+        fn mul_halves(self, a: V, b: V) -> V { _mm512_mul_epu32(a, b) }
+        fn mul_low(self, a: V, b: V) -> V { _mm512_mullo_epi64(a, b) }
+        fn permute(self, x: V, indices: V) -> V { _mm512_permutexvar_epi64(indices, x) }
+    }
+}
+
+/// Primes below 2^50. A lazy residue is the low 52 bits of its word: the multipliers ignore
+/// the rest, so the forward transform never clears them.
+#[derive(Clone, Copy)]
+struct Ifma {
+    words: Avx512,
+    zero: V,
+    q: V,
+    twice_q: V,
+    minus_q: V,
+    word_inverse: V,
+    /// floor(2^52 / q).
+    reciprocal: V,
+    low_52: V,
+}
+
+impl Ifma {
+    #[inline(always)]
+    fn new(words: Avx512, modulus: &Modulus) -> Self {
+        let q = modulus.value();
+        Self {
+            words,
+            zero: words.splat(0),
+            q: words.splat(q),
+            twice_q: words.splat(2 * q),
+            minus_q: words.splat(q.wrapping_neg()),
+            word_inverse: words.splat(modulus.word_inverse()),
+            reciprocal: words.splat(Self::quotient(modulus, 1)),
+            low_52: words.splat((1 << 52) - 1),
+        }
+    }
+
+    /// Shoup's product: any lazy `x` in, and out a lazy residue below 2q.
+    #[inline(always)]
+    fn mul(self, x: V, w: Factor<V>) -> V {
+        let words = self.words;
+        let quotient = words.add_high(self.zero, x, w.quotient);
+        words.add_low(words.add_low(self.zero, x, w.value), quotient, self.minus_q)
+    }
+
+    /// From a lazy residue below 2q.
+    #[inline(always)]
+    fn canonical(self, x: V) -> V {
+        self.words
+            .reduce_once(self.words.and(x, self.low_52), self.q)
+    }
+}
+
+impl Field for Ifma {
+    type Words = Avx512;
+    /// The sums of the products' low and high 52 bits.
+    type Sum = [V; 2];
+    /// A product adds less than q/2 to the high part, and `fold` takes up to 7q there.
+    const CAPACITY: usize = 12;
+    const RADIX_BITS: u32 = 52;
+
+    inline_always! {
+        fn words(self) -> Avx512 { self.words }
+        fn prime(self) -> V { self.q }
+        fn enter(self, x: V) -> V { x }
+
+        /// Barrett's reduction.
+        fn leave(self, x: V) -> V {
+            let quotient = self.words.add_high(self.zero, x, self.reciprocal);
+            self.canonical(self.words.add_low(x, quotient, self.minus_q))
+        }
+
+        fn quotient(modulus: &Modulus, w: u64) -> u64 { modulus.shoup_quotient(w) >> 12 }
+
+        fn factor(self, quotient: V) -> Factor<V> {
+            Factor { value: self.words.add_high(self.words.splat(1), quotient, self.q), quotient }
+        }
+
+        fn scale(self, x: V, w: Factor<V>) -> V { self.canonical(self.mul(x, w)) }
+
+        /// Taking 2q from an `x` of 2^51 or more leaves room to add 2q, as 2q < 2^51.
+        fn forward(self, [x, y]: [V; 2], w: Factor<V>, _: usize) -> [V; 2] {
+            let words = self.words;
+            let x = words.sub_if_set(x, self.twice_q, words.splat(1 << 51));
+            let product = self.mul(y, w);
+            [words.add(x, product), words.sub(words.add(x, self.twice_q), product)]
+        }
+
+        fn sum_and_difference(self, [x, y]: [V; 2]) -> [V; 2] {
+            let words = self.words;
+            [words.add(x, y), words.sub(words.add(y, self.twice_q), x)]
+        }
+
+        /// Whole words stay below 2q.
+        fn inverse(self, pair: [V; 2], w: Factor<V>, _: usize) -> [V; 2] {
+            let (words, [sum, difference]) = (self.words, self.sum_and_difference(pair));
+            [words.reduce_once(sum, self.twice_q), words.and(self.mul(difference, w), self.low_52)]
+        }
+
+        fn start(self, x: V) -> [V; 2] { [self.zero, x] }
+
+        fn mul_add(self, [low, high]: [V; 2], a: V, b: V) -> [V; 2] {
+            [self.words.add_low(low, a, b), self.words.add_high(high, a, b)]
+        }
+
+        /// Montgomery's reduction.
+        fn fold(self, [low, high]: [V; 2]) -> V {
+            let words = self.words;
+            let multiple = words.add_low(self.zero, low, self.word_inverse);
+            let high = words.add(words.add(high, self.q), words.shift_right(low, 52));
+            let below_8q = words.sub(high, words.add_high(self.zero, multiple, self.q));
+            words.reduce_once(below_8q, words.add(self.twice_q, self.twice_q))
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Instruction sets. A [`Kernel`] is written once over [`Field`] and compiled for each of them.
+
+/// Marks each function `#[inline(always)]`, which every vector operation has to be.
+macro_rules! inline_always {
+    ($($function:item)*) => { $(#[inline(always)] $function)* };
+}
+
+/// Like `inline_always`, for methods of a processor token whose bodies call intrinsics.
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+macro_rules! intrinsics {
+    ($($(#[$doc:meta])* fn $name:ident($($argument:tt)*) $(-> $result:ty)? $body:block)*) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        fn $name($($argument)*) $(-> $result)? {
+            // SAFETY: the token proves the features. Loads and stores are unaligned, and go
+            // through references to as many words as they touch; a prefetch touches none.
+            unsafe { $body }
+        }
+    )*};
+}
+
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod avx2;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod avx512;
+mod field;
+mod scalar;
+mod wide;
+mod words;
+
+use core::fmt;
+
+pub(crate) use field::{Factor, Field, Memory, Vector};
+pub(crate) use words::Words;
+
+use crate::{Error, Modulus, Result};
+
+/// An instruction set for the kernels. All lanes give the same bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Lane {
+    /// Portable 64-bit arithmetic.
+    Scalar,
+    /// AVX2 with FMA.
+    Avx2,
+    /// AVX-512 with IFMA.
+    Avx512,
+}
+
+impl Lane {
+    /// Every lane, slowest first.
+    pub const ALL: [Self; 3] = [Self::Scalar, Self::Avx2, Self::Avx512];
+
+    /// The fastest lane of this processor.
+    pub fn best() -> Self {
+        let available = Self::ALL.into_iter().rfind(|lane| lane.is_available());
+        available.unwrap_or(Self::Scalar)
+    }
+
+    /// Whether this processor has the lane's instructions.
+    pub fn is_available(self) -> bool {
+        Engine::new(self).is_ok()
+    }
+
+    /// `scalar`, `avx2` or `avx512`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Scalar => "scalar",
+            Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
+        }
+    }
+}
+
+impl fmt::Display for Lane {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// Primes of at most this many bits take a lane's fast arithmetic: IFMA or doubles.
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+const NARROW_BITS: u32 = 50;
+
+/// A loop over residues. `run` and all that it calls must be `#[inline(always)]`, and so free
+/// of closures over vectors, to be compiled with the lane's instructions.
+pub(crate) trait Kernel {
+    fn run<F: Field>(self, field: F);
+}
+
+/// A lane that this processor is known to have.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) enum Engine {
+    Scalar,
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    Avx2(avx2::Avx2),
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    Avx512(avx512::Avx512),
+}
+
+impl Engine {
+    pub fn new(lane: Lane) -> Result<Self> {
+        let engine = match lane {
+            Lane::Scalar => Some(Self::Scalar),
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Lane::Avx2 => avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Lane::Avx512 => avx512::Avx512::detect().map(Self::Avx512),
+            #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+            _ => None,
+        };
+        engine.ok_or(Error::LaneUnavailable(lane))
+    }
+
+    /// This engine if `fits`, and the scalar one otherwise.
+    pub fn or_scalar(self, fits: bool) -> Self {
+        if fits { self } else { Self::Scalar }
+    }
+
+    /// Runs `kernel` modulo `modulus`. No prime that it meets has more than `bits` bits.
+    pub fn run(self, modulus: &Modulus, bits: u32, kernel: impl Kernel) {
+        debug_assert!(bits >= modulus.bits());
+        match self {
+            Self::Scalar => kernel.run(wide::Wide::new(scalar::Scalar, modulus)),
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Self::Avx2(words) => words.run(modulus, bits, kernel),
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Self::Avx512(words) => words.run(modulus, bits, kernel),
+        }
+    }
+}
+
+/// Repeats `body` for each listed value, so that array indices are constants.
+macro_rules! unroll {
+    ($index:ident in [$($value:literal),*] if $condition:expr => $body:block) => {
+        $({
+            let $index: usize = $value;
+            if $condition $body
+        })*
+    };
+}
+pub(crate) use unroll;

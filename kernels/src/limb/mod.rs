@@ -1,0 +1,267 @@
+//! Arithmetic on slices of residues modulo one prime.
+
+mod elementwise;
+mod permutation;
+mod sums;
+
+use crate::error::{check_degree, check_lengths};
+use crate::lanes::{Engine, Kernel};
+use crate::{Error, Lane, Modulus, Result};
+use elementwise::{InPlace, Operation, ReduceSigned, Tensor};
+use permutation::Automorphism;
+use sums::{Ending, Sums};
+
+/// Slices whose length is a multiple of this run on the vector lanes.
+const VECTOR_STEP: usize = 32;
+
+/// A constant below the prime, and the slice that it multiplies.
+pub type Term<'a> = (u64, &'a [u64]);
+
+/// A digit of a key switch, and the two halves of the key that it multiplies.
+pub type KeyTerm<'a> = (&'a [u64], [&'a [u64]; 2]);
+
+/// The element-wise kernels of one prime on one lane.
+///
+/// All slices of a call have one length, and hold residues below the prime. Residues are not
+/// checked: larger ones give meaningless results, and never a panic.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct LimbOps {
+    modulus: Modulus,
+    engine: Engine,
+}
+
+impl LimbOps {
+    /// Fails if this processor lacks `lane`.
+    pub fn new(modulus: Modulus, lane: Lane) -> Result<Self> {
+        let engine = Engine::new(lane)?;
+        Ok(Self { modulus, engine })
+    }
+
+    /// The prime.
+    pub fn modulus(&self) -> Modulus {
+        self.modulus
+    }
+
+    /// `x += y`.
+    pub fn add(&self, x: &mut [u64], y: &[u64]) -> Result<()> {
+        self.in_place(x, Operation::Add(y))
+    }
+
+    /// `x -= y`.
+    pub fn sub(&self, x: &mut [u64], y: &[u64]) -> Result<()> {
+        self.in_place(x, Operation::Sub(y))
+    }
+
+    /// `x *= y`, entry by entry.
+    pub fn mul(&self, x: &mut [u64], y: &[u64]) -> Result<()> {
+        self.in_place(x, Operation::Mul(y))
+    }
+
+    /// `x *= factor`; a factor of q - 1 negates.
+    pub fn scale(&self, x: &mut [u64], factor: u64) -> Result<()> {
+        self.in_place(x, Operation::Scale(factor))
+    }
+
+    /// `x = (y - x)·factor`: the last step of a mod-down, where `x` holds the remainder.
+    pub fn scaled_difference(&self, x: &mut [u64], y: &[u64], factor: u64) -> Result<()> {
+        self.in_place(x, Operation::ScaledDifference(y, factor))
+    }
+
+    /// The residues of any integers.
+    pub fn reduce_signed(&self, out: &mut [u64], integers: &[i64]) -> Result<()> {
+        check_lengths(out.len(), [integers.len()])?;
+        let modulus = &self.modulus;
+        self.run(
+            out.len(),
+            ReduceSigned {
+                modulus,
+                out,
+                integers,
+            },
+        );
+        Ok(())
+    }
+
+    /// `out = offset + Σ constant·x`.
+    pub fn linear_combination(
+        &self,
+        out: &mut [u64],
+        terms: &[Term<'_>],
+        offset: u64,
+    ) -> Result<()> {
+        self.sums([out], &[], [terms], offset)
+    }
+
+    /// `out = Σ x·y`, entry by entry.
+    pub fn dot_product(&self, out: &mut [u64], pairs: &[(&[u64], [&[u64]; 1])]) -> Result<()> {
+        self.sums([out], pairs, [&[]], 0)
+    }
+
+    /// For both halves `h`: `out[h] = Σ digit·key[h] + Σ constant·x` over `addends[h]`.
+    pub fn key_product(
+        &self,
+        out: [&mut [u64]; 2],
+        digits: &[KeyTerm<'_>],
+        addends: [&[Term<'_>]; 2],
+    ) -> Result<()> {
+        self.sums(out, digits, addends, 0)
+    }
+
+    /// The coefficients of 1, s and s² in `factor·(x0 + x1·s)·(shift + y0 + y1·s)`.
+    pub fn tensor(
+        &self,
+        out: [&mut [u64]; 3],
+        x: [&[u64]; 2],
+        y: [&[u64]; 2],
+        factor: u64,
+        shift: u64,
+    ) -> Result<()> {
+        let (len, modulus) = (x[0].len(), &self.modulus);
+        check_lengths(len, out.iter().map(|out| out.len()))?;
+        check_lengths(len, [x[1].len(), y[0].len(), y[1].len()])?;
+        modulus.check_constant(factor.max(shift))?;
+        self.run(
+            len,
+            Tensor {
+                modulus,
+                out,
+                x,
+                y,
+                factor,
+                shift,
+            },
+        );
+        Ok(())
+    }
+
+    /// The evaluations of `x(X^galois)`, from those of `x`, for odd `galois` below 2N.
+    pub fn automorphism(&self, out: &mut [u64], x: &[u64], galois: usize) -> Result<()> {
+        check_lengths(x.len(), [out.len()])?;
+        self.automorphism_block(0, out, x, galois)
+    }
+
+    /// Block `index` of [`LimbOps::automorphism`]. The length of `out` is a power of two.
+    pub fn automorphism_block(
+        &self,
+        index: usize,
+        out: &mut [u64],
+        x: &[u64],
+        galois: usize,
+    ) -> Result<()> {
+        check_galois(x.len(), galois)?;
+        check_lengths(out.len().next_power_of_two(), [out.len()])?;
+        if index >= x.len() / out.len() {
+            return Err(Error::InvalidBlock(index));
+        }
+        let start = index * out.len();
+        self.run(
+            out.len(),
+            Automorphism {
+                out,
+                start,
+                x,
+                galois,
+            },
+        );
+        Ok(())
+    }
+
+    /// The coefficients of `x(X^galois)`, from those of `x`, for odd `galois` below 2N.
+    pub fn coefficient_automorphism(
+        &self,
+        out: &mut [u64],
+        x: &[u64],
+        galois: usize,
+    ) -> Result<()> {
+        check_galois(x.len(), galois)?;
+        check_lengths(x.len(), [out.len()])?;
+        for (power, &coefficient) in x.iter().enumerate() {
+            let image = power.wrapping_mul(galois);
+            out[image % x.len()] = match image & x.len() {
+                0 => coefficient,
+                _ => self.modulus.neg(coefficient),
+            };
+        }
+        Ok(())
+    }
+
+    /// `out = offset + Σ constant·x`, for each `x` below twice a prime of at most `bits` bits.
+    /// It overwrites the constants.
+    pub(crate) fn convert(&self, out: &mut [u64], terms: &mut [Term<'_>], offset: u64, bits: u32) {
+        let (modulus, engine) = (&self.modulus, self.engine_for(out.len()));
+        let conversion = sums::Conversion {
+            modulus,
+            out,
+            terms,
+            offset,
+        };
+        engine.run(modulus, bits.max(modulus.bits()), conversion);
+    }
+
+    fn in_place(&self, x: &mut [u64], operation: Operation<'_>) -> Result<()> {
+        let (operand, factor) = operation.arguments();
+        check_lengths(x.len(), operand.map(<[u64]>::len))?;
+        let modulus = &self.modulus;
+        modulus.check_constant(factor)?;
+        self.run(
+            x.len(),
+            InPlace {
+                modulus,
+                x,
+                operation,
+            },
+        );
+        Ok(())
+    }
+
+    fn sums<const HALVES: usize>(
+        &self,
+        out: [&mut [u64]; HALVES],
+        products: &[(&[u64], [&[u64]; HALVES])],
+        terms: [&[Term<'_>]; HALVES],
+        offset: u64,
+    ) -> Result<()> {
+        let (len, modulus) = (out[0].len(), &self.modulus);
+        check_lengths(len, out.iter().map(|out| out.len()))?;
+        for (x, ys) in products {
+            check_lengths(len, ys.iter().chain([x]).map(|y| y.len()))?;
+        }
+        for (constant, x) in terms.into_iter().flatten() {
+            check_lengths(len, [x.len()])?;
+            modulus.check_constant(*constant)?;
+        }
+        modulus.check_constant(offset)?;
+        let ending = Ending::Exact;
+        self.run(
+            len,
+            Sums {
+                modulus,
+                out,
+                products,
+                terms,
+                offset,
+                ending,
+            },
+        );
+        Ok(())
+    }
+
+    pub(crate) fn engine_for(&self, len: usize) -> Engine {
+        self.engine.or_scalar(len.is_multiple_of(VECTOR_STEP))
+    }
+
+    fn run(&self, len: usize, kernel: impl Kernel) {
+        self.engine_for(len)
+            .run(&self.modulus, self.modulus.bits(), kernel);
+    }
+}
+
+fn check_galois(degree: usize, galois: usize) -> Result<()> {
+    check_lengths(degree.next_power_of_two(), [degree])?;
+    check_degree(degree.ilog2())?;
+    if galois.is_multiple_of(2) || galois >= 2 * degree {
+        return Err(Error::InvalidGalois(galois));
+    }
+    Ok(())
+}
