@@ -1,0 +1,77 @@
+//! The map between coefficients and slots, factored into three sparse matrices.
+//!
+//! It is the FFT of the canonical embedding without its bit reversal, which the two directions
+//! of a bootstrap undo between them. Consecutive butterfly stages are merged into layers.
+
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use num_complex::Complex64;
+
+pub(super) const LAYERS: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Direction {
+    /// Coefficients `k` and `k + N/2` to one slot, times N/2.
+    ToSlots,
+    ToCoefficients,
+}
+
+/// Slot `i` of the image of `x` is `Σ diagonals[k][i]·x[i + k]`, with indices modulo the slots.
+pub(super) struct Matrix {
+    pub(super) diagonals: BTreeMap<usize, Vec<Complex64>>,
+}
+
+/// The butterfly stages of each layer, in the order of use. Stage `s` pairs slots `2^s` apart.
+pub(super) fn layers(slots: usize, direction: Direction) -> Vec<Range<u32>> {
+    let edge = |layer: usize| slots.ilog2() * layer as u32 / LAYERS as u32;
+    let mut layers: Vec<_> = (0..LAYERS)
+        .map(|layer| edge(layer)..edge(layer + 1))
+        .collect();
+    if direction == Direction::ToSlots {
+        layers.reverse();
+    }
+    layers
+}
+
+impl Matrix {
+    /// The product of `stages`. Every entry is zero or a root of unity.
+    pub(super) fn new(slots: usize, stages: Range<u32>, direction: Direction) -> Self {
+        let identity = Self {
+            diagonals: BTreeMap::from([(0, vec![Complex64::ONE; slots])]),
+        };
+        let then = |matrix: Self, stage: u32| matrix.then_butterflies(slots, 1 << stage, direction);
+        match direction {
+            Direction::ToSlots => stages.rev().fold(identity, then),
+            Direction::ToCoefficients => stages.fold(identity, then),
+        }
+    }
+
+    fn then_butterflies(self, slots: usize, span: usize, direction: Direction) -> Self {
+        let exponents = std::iter::successors(Some(1), |power| Some(power * 5 % (8 * span)));
+        let twiddle = |exponent: usize| Complex64::cis(TAU * exponent as f64 / (8 * span) as f64);
+        let twiddles: Vec<_> = exponents.take(span).map(twiddle).collect();
+        let mut diagonals = BTreeMap::new();
+        for (offset, entries) in &self.diagonals {
+            // (a, b) becomes (a + w·b, a - w·b); the other direction is the conjugate transpose.
+            for (upper, step) in [(false, 0), (true, 0), (false, span), (true, slots - span)] {
+                let diagonal = diagonals
+                    .entry((offset + step) % slots)
+                    .or_insert_with(|| vec![Complex64::ZERO; slots]);
+                for row in (0..slots).filter(|row| (row & span != 0) == upper) {
+                    let w = twiddles[row & (span - 1)];
+                    let weight = match (direction, upper, step == 0) {
+                        (Direction::ToCoefficients, false, false) => w,
+                        (Direction::ToCoefficients, true, true) => -w,
+                        (Direction::ToSlots, true, false) => w.conj(),
+                        (Direction::ToSlots, true, true) => -w.conj(),
+                        _ => Complex64::ONE,
+                    };
+                    diagonal[row] += weight * entries[(row + step) & (slots - 1)];
+                }
+            }
+        }
+        Self { diagonals }
+    }
+}

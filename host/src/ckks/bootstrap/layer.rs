@@ -1,0 +1,121 @@
+//! One sparse matrix times a ciphertext, by baby steps and giant steps.
+//!
+//! Only left rotations by powers of two have keys. So a layer leaves its result rotated just
+//! enough for every diagonal to lie on the left, and the next layer is encoded to match.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::dft::{Direction, Matrix};
+use crate::backend::Poly;
+use crate::ckks::ciphertext::level_basis;
+use crate::ckks::evaluator::both;
+use crate::ckks::{DeviceCiphertext, Evaluator, Result};
+
+/// Where a layer runs, and the scale of its entries.
+#[derive(Clone, Copy)]
+pub(super) struct Placement {
+    pub(super) level: usize,
+    pub(super) scale: f64,
+    pub(super) rescales: bool,
+}
+
+pub(super) struct Layer {
+    stride: usize,
+    baby_steps: usize,
+    diagonals: Vec<Poly>,
+    placement: Placement,
+}
+
+impl Layer {
+    /// `rotation` is how far left the input is rotated, and becomes the same for the result.
+    pub(super) fn new(
+        evaluator: &Evaluator,
+        stages: Range<u32>,
+        direction: Direction,
+        placement: Placement,
+        rotation: &mut usize,
+    ) -> Result<Self> {
+        let slots = evaluator.parameters.slots();
+        let (stride, period) = (1 << stages.start, 1 << stages.end);
+        // The diagonals of the widest layer wrap around, so it can undo whole strides for free.
+        let shift = match period == slots {
+            true => slots - rotation.next_multiple_of(stride) % slots,
+            false => period - stride,
+        };
+        *rotation = (*rotation + shift) % slots;
+        let matrix = Matrix::new(slots, stages, direction);
+        let count = matrix.diagonals.len();
+        let baby_steps = 1 << count.next_power_of_two().ilog2().div_ceil(2);
+        let encode = |index: usize| {
+            let mut diagonal =
+                matrix.diagonals[&((index * stride + slots - shift) % slots)].clone();
+            diagonal.rotate_left(*rotation);
+            diagonal.rotate_right(index / baby_steps * baby_steps * stride);
+            evaluator.encoder.encode(
+                evaluator.backend(),
+                level_basis(placement.level),
+                &diagonal,
+                placement.scale,
+            )
+        };
+        let diagonals = (0..count)
+            .into_par_iter()
+            .map(encode)
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            stride,
+            baby_steps,
+            diagonals,
+            placement,
+        })
+    }
+
+    pub(super) fn apply(
+        &self,
+        evaluator: &Evaluator,
+        x: DeviceCiphertext,
+    ) -> Result<DeviceCiphertext> {
+        let Placement {
+            level,
+            scale,
+            rescales,
+        } = self.placement;
+        let (backend, basis, scale) = (evaluator.backend(), level_basis(level), x.scale * scale);
+        let mut babies = vec![x.lowered(level)];
+        for step in 1..self.baby_steps {
+            // Each step adds its lowest bit to an earlier one, so few key switches pile up.
+            let earlier = step & (step - 1);
+            babies.push(
+                evaluator.rotate(&babies[earlier], ((step - earlier) * self.stride) as isize)?,
+            );
+        }
+        let giant = |diagonals: &[Poly]| {
+            let half = |h: usize| {
+                let pairs: Vec<_> = babies
+                    .iter()
+                    .map(|baby| &baby.halves[h])
+                    .zip(diagonals)
+                    .collect();
+                Ok(backend.dot_product(basis, &pairs)?)
+            };
+            both(half).map(|halves| evaluator.wrap(halves, scale))
+        };
+        let last = (self.diagonals.len() - 1) / self.baby_steps * self.baby_steps;
+        let mut sum = giant(&self.diagonals[last..])?;
+        for diagonals in self.diagonals[..last].chunks(self.baby_steps).rev() {
+            let rotated = evaluator.rotate(&sum, (self.baby_steps * self.stride) as isize)?;
+            sum = evaluator.integer_combination(
+                &[(1.0, &rotated), (1.0, &giant(diagonals)?)],
+                0.0,
+                scale,
+            )?;
+        }
+        if !rescales {
+            return Ok(sum);
+        }
+        let halves = evaluator.mod_down(&sum.halves, level - 1)?;
+        Ok(evaluator.wrap(halves, scale / evaluator.parameters.prime(level)))
+    }
+}

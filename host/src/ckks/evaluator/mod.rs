@@ -1,0 +1,183 @@
+//! Computation on ciphertexts, with evaluation keys alone.
+
+mod arithmetic;
+mod combine;
+mod raise;
+mod rotation;
+mod total;
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use combine::{Combination, Multiplier, Target};
+
+use super::bootstrap::Bootstrapper;
+use super::ciphertext::level_basis;
+use super::encoding::{Encoder, integer_residues};
+use super::keys::{KeyShape, Purpose};
+use super::sampling::expand_uniform;
+use super::{Ciphertext, DeviceCiphertext, Error, EvaluationKey, KeyId, Parameters, Result};
+use crate::backend::{Backend, Basis, KeyDigits, Poly};
+
+/// A server's calculator: a back end, with an evaluation key loaded into it.
+///
+/// Scales are tracked exactly and matched automatically. Each product is relinearised and
+/// rescaled, and comes out near [`Parameters::default_scale`].
+pub struct Evaluator {
+    pub(super) parameters: Parameters,
+    pub(super) backend: Arc<dyn Backend>,
+    pub(super) encoder: Encoder,
+    pub(super) id: KeyId,
+    /// Large, so it is made on first use.
+    pub(super) bootstrapper: OnceLock<Bootstrapper>,
+    keys: HashMap<Purpose, (usize, Vec<[Poly; 2]>)>,
+    /// `X^(N/2)`, which is `i` in every slot.
+    imaginary_unit: Poly,
+}
+
+impl Evaluator {
+    /// Moves `key` into `backend` piece by piece, so that it is never in memory twice.
+    pub fn new(key: EvaluationKey, backend: Arc<dyn Backend>) -> Result<Self> {
+        let EvaluationKey {
+            parameters,
+            id,
+            seed,
+            bodies,
+        } = key;
+        let ring = parameters.ring();
+        if backend.ring() != ring {
+            return Err(Error::Argument(
+                "the back end was made for other parameters than the key".into(),
+            ));
+        }
+        let mut bodies = bodies.into_iter().enumerate();
+        let mut keys = HashMap::new();
+        for shape in KeyShape::all(&parameters) {
+            let digits = bodies
+                .by_ref()
+                .take(shape.digits())
+                .map(|(index, mut residues)| {
+                    let body = backend.upload(shape.basis, &residues)?;
+                    expand_uniform(ring, shape.basis, &seed, index, &mut residues);
+                    Ok([body, backend.upload(shape.basis, &residues)?])
+                });
+            keys.insert(shape.purpose, (shape.width, digits.collect::<Result<_>>()?));
+        }
+        let mut monomial = vec![0; ring.degree()];
+        monomial[ring.degree() / 2] = 1;
+        Ok(Self {
+            imaginary_unit: backend.upload_signed(ring.full_basis(), &monomial)?,
+            encoder: Encoder::new(ring.degree()),
+            parameters,
+            backend,
+            id,
+            keys,
+            bootstrapper: OnceLock::new(),
+        })
+    }
+
+    /// The parameters of the key.
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    /// The identity of the secret key whose ciphertexts it accepts.
+    pub fn key_id(&self) -> KeyId {
+        self.id
+    }
+
+    /// The back end that it computes on.
+    pub fn backend(&self) -> &dyn Backend {
+        &*self.backend
+    }
+
+    /// Copies a ciphertext into the back end.
+    pub fn upload(&self, x: &Ciphertext) -> Result<DeviceCiphertext> {
+        self.id.check(x.key)?;
+        let halves = both(|h| Ok(self.backend.upload(level_basis(x.level()), &x.halves[h])?))?;
+        Ok(self.wrap(halves, x.scale))
+    }
+
+    /// Copies a ciphertext out of the back end.
+    pub fn download(&self, x: &DeviceCiphertext) -> Result<Ciphertext> {
+        self.id.check(x.key)?;
+        let mut halves = both(|h| Ok(self.backend.download(&x.halves[h])?))?;
+        for half in &mut halves {
+            half.truncate((x.level + 1) * self.parameters.ring().degree());
+        }
+        Ok(Ciphertext {
+            parameters: self.parameters.clone(),
+            key: x.key,
+            scale: x.scale,
+            halves,
+        })
+    }
+
+    /// A ciphertext at the level that its halves have.
+    pub(super) fn wrap(&self, halves: [Poly; 2], scale: f64) -> DeviceCiphertext {
+        let level = halves[0].basis().ciphertext - 1;
+        DeviceCiphertext {
+            key: self.id,
+            scale,
+            level,
+            halves: Arc::new(halves),
+        }
+    }
+
+    pub(super) fn key(&self, purpose: Purpose) -> Result<KeyDigits<'_>> {
+        let missing =
+            || Error::Argument("only the standard parameters have keys to bootstrap".into());
+        let (width, pairs) = self.keys.get(&purpose).ok_or_else(missing)?;
+        Ok(KeyDigits {
+            width: *width,
+            pairs,
+        })
+    }
+
+    pub(super) fn integer(&self, basis: Basis, value: f64) -> Vec<u64> {
+        integer_residues(self.parameters.ring(), basis, value)
+    }
+
+    /// `offset + Σ multiplier·x`, with each number rounded to an integer.
+    pub(super) fn integer_sum(
+        &self,
+        basis: Basis,
+        terms: &[(f64, &Poly)],
+        offset: f64,
+    ) -> Result<Poly> {
+        let constants: Vec<_> = terms
+            .iter()
+            .map(|term| self.integer(basis, term.0))
+            .collect();
+        let terms: Vec<_> = constants
+            .iter()
+            .zip(terms)
+            .map(|(c, term)| (&c[..], term.1))
+            .collect();
+        let offset = (offset != 0.0).then(|| self.integer(basis, offset));
+        Ok(self
+            .backend
+            .linear_combination(basis, &terms, offset.as_deref())?)
+    }
+
+    /// `i·x`, over the primes of `basis`.
+    pub(super) fn times_i(&self, basis: Basis, x: &Poly) -> Result<Poly> {
+        Ok(self
+            .backend
+            .dot_product(basis, &[(x, &self.imaginary_unit)])?)
+    }
+
+    /// Divides both halves of a key product by P, and by the primes above `level`.
+    pub(super) fn mod_down(&self, halves: &[Poly; 2], level: usize) -> Result<[Poly; 2]> {
+        both(|h| {
+            Ok(self
+                .backend
+                .mod_down(halves[h].basis(), &halves[h], level + 1)?)
+        })
+    }
+}
+
+/// Does the same to both halves of a ciphertext.
+pub(super) fn both<T>(mut half: impl FnMut(usize) -> Result<T>) -> Result<[T; 2]> {
+    Ok([half(0)?, half(1)?])
+}

@@ -1,0 +1,153 @@
+//! Sums over all slots.
+
+use cutmax_kernels::slots::{SlotRotation, rotate_and_sum};
+
+use super::{Combination, Evaluator, Target, both};
+use crate::backend::{Basis, Poly};
+use crate::ckks::keys::Purpose;
+use crate::ckks::{DeviceCiphertext, Error, Result};
+
+/// A ciphertext in the middle of a rotate-and-sum. Its first half stays multiplied by P, with
+/// the special primes, so that it is divided once and not at every step.
+pub(crate) struct Summand([Poly; 2]);
+
+impl SlotRotation for Summing<'_> {
+    type Value = Summand;
+    type Error = Error;
+
+    fn rotate_add(&mut self, x: Summand, steps: usize) -> Result<Summand> {
+        self.add_image(&x, Purpose::rotation(&self.0.parameters, steps))
+    }
+}
+
+/// An evaluator's operations on summands.
+pub(super) struct Summing<'a>(pub(super) &'a Evaluator);
+
+impl Summing<'_> {
+    /// From two halves, with or without the special primes of a key product.
+    pub(super) fn start(&self, limbs: usize, [body, mask]: [&Poly; 2]) -> Result<Summand> {
+        let Self(evaluator) = self;
+        let (backend, ring) = (evaluator.backend(), evaluator.parameters.ring());
+        let extended = Basis::new(limbs, ring.special_primes().len());
+        if body.basis().special > 0 {
+            let body = evaluator.integer_sum(extended, &[(1.0, body)], 0.0)?;
+            return Ok(Summand([body, backend.mod_down(extended, mask, limbs)?]));
+        }
+        Ok(Summand([
+            backend.linear_combination(
+                extended,
+                &[(&ring.special_product(extended), body)],
+                None,
+            )?,
+            evaluator.integer_sum(Basis::new(limbs, 0), &[(1.0, mask)], 0.0)?,
+        ]))
+    }
+
+    /// Puts the sum of all slots in every slot.
+    pub(super) fn over_slots(&mut self, x: Summand) -> Result<Summand> {
+        let log_slots = self.0.parameters.slots().ilog2();
+        rotate_and_sum(self, x, log_slots)
+    }
+
+    /// Twice the real part of `x`, then twice its imaginary part if `count` is 2.
+    pub(super) fn parts(&self, x: &Summand, count: usize) -> Result<Vec<Summand>> {
+        let real = self.twice_real(x)?;
+        if count == 1 {
+            return Ok(vec![real]);
+        }
+        let imaginary = self.times_i(&self.sum(&[(1.0, &real), (-2.0, x)])?)?;
+        Ok(vec![real, imaginary])
+    }
+
+    /// Divides by P and by the primes above `level`.
+    pub(super) fn finish(
+        &self,
+        Summand([body, mask]): Summand,
+        level: usize,
+        scale: f64,
+    ) -> Result<DeviceCiphertext> {
+        let backend = self.0.backend();
+        let body = backend.mod_down(body.basis(), &body, level + 1)?;
+        let mask = match mask.basis().ciphertext > level + 1 {
+            true => backend.mod_down(mask.basis(), &mask, level + 1)?,
+            false => mask,
+        };
+        Ok(self.0.wrap([body, mask], scale))
+    }
+
+    /// `2·Re x + 2i·Re y`. Left in, the imaginary noise of each would swamp a small total of the other.
+    fn pack_real_parts(&self, x: &Summand, y: &Summand) -> Result<Summand> {
+        let turned = self.times_i(y)?;
+        let mirrored = self.twice_real(&self.sum(&[(1.0, x), (-1.0, &turned)])?)?;
+        self.sum(&[(1.0, &mirrored), (2.0, &turned)])
+    }
+
+    fn twice_real(&self, x: &Summand) -> Result<Summand> {
+        self.add_image(x, Purpose::conjugation(&self.0.parameters))
+    }
+
+    fn add_image(&self, Summand(x): &Summand, galois: usize) -> Result<Summand> {
+        let (limbs, key) = (
+            x[1].basis().ciphertext,
+            self.0.key(Purpose::Galois(galois))?,
+        );
+        Ok(Summand(self.0.backend.rotate_add(
+            limbs,
+            x.each_ref(),
+            galois,
+            key,
+        )?))
+    }
+
+    fn times_i(&self, Summand(x): &Summand) -> Result<Summand> {
+        both(|h| self.0.times_i(x[h].basis(), &x[h])).map(Summand)
+    }
+
+    fn sum(&self, terms: &[(f64, &Summand)]) -> Result<Summand> {
+        let half = |h: usize| {
+            let terms: Vec<_> = terms.iter().map(|(k, Summand(x))| (*k, &x[h])).collect();
+            self.0.integer_sum(terms[0].1.basis(), &terms, 0.0)
+        };
+        both(half).map(Summand)
+    }
+}
+
+impl Evaluator {
+    /// The real part of the sum over all slots of each of one or two combinations.
+    ///
+    /// Two share one rotate-and-sum, and have the same levels. The rotations come before the
+    /// rescale, which divides their noise away. Each taking of a real part doubles the scale.
+    pub(crate) fn totals(
+        &self,
+        sums: &[(Combination<'_>, Target)],
+    ) -> Result<Vec<DeviceCiphertext>> {
+        let mut summing = Summing(self);
+        let gain = 2.0 * sums.len() as f64;
+        let start = |(sum, target): &(Combination<'_>, Target)| {
+            let top = target.level + target.primes;
+            let scale = target.scale * self.parameters.divisor(target.level, target.primes) / gain;
+            summing.start(
+                top + 1,
+                self.relinearise(self.accumulate(sum, top, scale)?)?
+                    .each_ref(),
+            )
+        };
+        let mut packed = start(&sums[0])?;
+        if let Some(second) = sums.get(1) {
+            packed = summing.pack_real_parts(&packed, &start(second)?)?;
+        }
+        let total = summing.over_slots(packed)?;
+        let parts = summing.parts(&total, sums.len())?.into_iter().zip(sums);
+        parts
+            .map(|(part, (_, target))| summing.finish(part, target.level, target.scale))
+            .collect()
+    }
+
+    /// Puts the sum of all slots in every slot. It spends no level.
+    pub fn sum_slots(&self, x: &DeviceCiphertext) -> Result<DeviceCiphertext> {
+        self.id.check(x.key)?;
+        let mut summing = Summing(self);
+        let total = summing.over_slots(summing.start(x.level + 1, x.halves())?)?;
+        summing.finish(total, x.level, x.scale)
+    }
+}

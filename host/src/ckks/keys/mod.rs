@@ -1,0 +1,76 @@
+//! Secret, public and evaluation keys.
+
+mod evaluation;
+mod secret;
+
+use std::fmt;
+
+pub use evaluation::EvaluationKey;
+pub(crate) use evaluation::{KeyShape, Purpose, SPARSE_WEIGHT};
+pub use secret::SecretKey;
+
+use super::{Error, Parameters, Result};
+use crate::backend::Basis;
+
+/// A random label shared by a secret key and all that derives from it. It reveals nothing.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct KeyId(pub(crate) [u8; 16]);
+
+impl KeyId {
+    /// Checks that a ciphertext labelled `found` belongs to this key.
+    pub(crate) fn check(self, found: Self) -> Result<()> {
+        match self == found {
+            true => Ok(()),
+            false => Err(Error::KeyMismatch {
+                expected: self,
+                found,
+            }),
+        }
+    }
+}
+
+impl fmt::Display for KeyId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+impl fmt::Debug for KeyId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "KeyId({self})")
+    }
+}
+
+/// The key that encrypts: one encryption of zero, whose uniform half is kept as a seed.
+#[derive(Clone, PartialEq)]
+pub struct PublicKey {
+    pub(crate) parameters: Parameters,
+    pub(crate) id: KeyId,
+    pub(crate) seed: [u8; 32],
+    pub(crate) body: Vec<u64>,
+}
+
+impl PublicKey {
+    /// The parameters that it was made with.
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    /// The identity of its secret key.
+    pub fn id(&self) -> KeyId {
+        self.id
+    }
+
+    /// One special prime, divided out after encrypting, leaves only rounding noise.
+    pub(crate) fn basis(parameters: &Parameters) -> Basis {
+        Basis::new(parameters.max_level() + 1, 1)
+    }
+}
+
+impl fmt::Debug for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PublicKey")
+            .field("id", &self.id)
+            .finish_non_exhaustive()
+    }
+}

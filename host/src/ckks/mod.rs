@@ -1,0 +1,41 @@
+//! RNS-CKKS on any [`Backend`](crate::backend::Backend).
+//!
+//! A [`SecretKey`] makes a [`PublicKey`] and an [`EvaluationKey`]. An [`Evaluator`] is built from
+//! the evaluation key alone, and computes on ciphertexts that stay in its back end's memory.
+//!
+//! ```
+//! use cutmax::ckks::{Encryptor, Evaluator, Parameters, SecretKey};
+//!
+//! let parameters = Parameters::with_primes(13, &[50, 40], &[55])?;
+//! let mut rng = cutmax::ckks::system_rng()?;
+//! let secret = SecretKey::generate(&parameters, &mut rng);
+//! let encryptor = Encryptor::new(&secret.public_key(&mut rng)?)?;
+//! let evaluator = Evaluator::new(secret.evaluation_key(&mut rng)?, parameters.cpu_backend()?)?;
+//!
+//! let x = evaluator.upload(&encryptor.encrypt(&[1.5, -3.0], &mut rng)?)?;
+//! let squares = evaluator.rotate(&evaluator.multiply(&x, &x)?, 1)?;
+//! let slots = secret.decrypt(&evaluator.download(&squares)?)?;
+//! assert!((slots[0] - 9.0).abs() < 1e-5);
+//! # Ok::<(), cutmax::ckks::Error>(())
+//! ```
+
+pub(crate) mod bootstrap;
+mod ciphertext;
+mod encoding;
+mod encryptor;
+mod error;
+mod evaluator;
+pub(crate) mod keys;
+mod parameters;
+pub(crate) mod program;
+mod sampling;
+
+pub use ciphertext::{Ciphertext, DeviceCiphertext};
+pub use encryptor::Encryptor;
+pub use error::{Error, Result};
+pub use evaluator::Evaluator;
+pub(crate) use evaluator::Multiplier;
+pub use keys::{EvaluationKey, KeyId, PublicKey, SecretKey};
+pub use parameters::Parameters;
+pub use program::Cost;
+pub use sampling::system_rng;

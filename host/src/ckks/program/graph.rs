@@ -1,0 +1,221 @@
+//! The nodes of a circuit.
+
+use std::ops::Range;
+
+use crate::ckks::bootstrap::Passes;
+
+/// A node's result, by its index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Value(pub(super) usize);
+
+/// A plaintext row, by its index among those given to a run. Its missing entries are zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Plain(pub(crate) usize);
+
+/// How many ciphertexts a value takes. One with a single tile is broadcast against longer ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    /// One number, in every slot of one ciphertext.
+    Scalar,
+    Tiles(usize),
+}
+
+impl Shape {
+    pub(crate) fn tiles(self) -> usize {
+        match self {
+            Self::Scalar => 1,
+            Self::Tiles(count) => count,
+        }
+    }
+}
+
+/// `factor·x·(y + shift)`, where `|y + shift| ≤ shifted_bound`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Product {
+    pub(super) factor: f64,
+    pub(super) x: Value,
+    pub(super) y: Value,
+    pub(super) shift: f64,
+    pub(super) shifted_bound: f64,
+}
+
+/// `weight·x`, slot by slot times `plain` if there is one.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Term {
+    pub(super) weight: f64,
+    pub(super) plain: Option<Plain>,
+    pub(super) x: Value,
+}
+
+/// What one level can compute: a product, weighted terms and a constant.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sum {
+    pub(super) product: Option<Product>,
+    pub(super) terms: Vec<Term>,
+    pub(super) offset: f64,
+}
+
+impl Sum {
+    /// `factor·x·y`, for a non-zero factor.
+    pub(crate) fn product(factor: f64, x: Value, y: Value) -> Self {
+        // The circuit fills in the bound.
+        let product = Some(Product {
+            factor,
+            x,
+            y,
+            shift: 0.0,
+            shifted_bound: 0.0,
+        });
+        Self {
+            product,
+            ..Self::default()
+        }
+    }
+
+    /// Adds `weight·x`.
+    pub(crate) fn plus(mut self, weight: f64, x: Value) -> Self {
+        self.terms.push(Term {
+            weight,
+            plain: None,
+            x,
+        });
+        self
+    }
+
+    /// Adds `weight·plain·x`.
+    pub(crate) fn plus_weighted(mut self, weight: f64, plain: Plain, x: Value) -> Self {
+        self.terms.push(Term {
+            weight,
+            plain: Some(plain),
+            x,
+        });
+        self
+    }
+
+    /// Adds a constant to every slot, padding included.
+    pub(crate) fn plus_constant(mut self, constant: f64) -> Self {
+        self.offset += constant;
+        self
+    }
+}
+
+/// What a [`Sum`] is added up over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reduction {
+    None,
+    /// The tiles, into one.
+    Tiles,
+    /// All tiles and slots, into a real scalar.
+    All,
+}
+
+/// The accuracy that a refresh at one point must keep.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Offer {
+    /// The value's bound over the least magnitude at which it matters.
+    pub(super) range: f64,
+    pub(super) precision: super::Precision,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Op {
+    Input,
+    /// `factor·x + offset`.
+    Affine {
+        x: Value,
+        factor: f64,
+        offset: f64,
+    },
+    /// `x + weight·plain`.
+    AddPlain {
+        x: Value,
+        weight: f64,
+        plain: Plain,
+    },
+    /// The only operation that spends levels: it drops `primes` of them.
+    Combine {
+        sum: Sum,
+        reduction: Reduction,
+        primes: usize,
+    },
+    RealPart {
+        x: Value,
+    },
+    /// A point where the planner may refresh `x`. None is left in a program.
+    Offer {
+        x: Value,
+        offer: Offer,
+    },
+    /// `(I + x·scale/q₀) / LIFT_RANGE` from a scalar at level 0, with the second term at most
+    /// `angle/2π`.
+    Raise {
+        x: Value,
+        angle: f64,
+    },
+    /// The scalar that `raise` read, from `x`, the sine of its angle.
+    Restore {
+        x: Value,
+        raise: Value,
+    },
+    /// A full bootstrap of every tile.
+    Bootstrap {
+        x: Value,
+        passes: Passes,
+    },
+}
+
+impl Op {
+    pub(super) fn operands_mut(&mut self) -> Vec<&mut Value> {
+        match self {
+            Self::Input => vec![],
+            Self::Combine { sum, .. } => {
+                let product = sum.product.iter_mut().flat_map(|p| [&mut p.x, &mut p.y]);
+                product
+                    .chain(sum.terms.iter_mut().map(|term| &mut term.x))
+                    .collect()
+            }
+            Self::Affine { x, .. }
+            | Self::AddPlain { x, .. }
+            | Self::RealPart { x }
+            | Self::Offer { x, .. }
+            | Self::Raise { x, .. }
+            | Self::Restore { x, .. }
+            | Self::Bootstrap { x, .. } => vec![x],
+        }
+    }
+
+    pub(super) fn operands(&self) -> Vec<Value> {
+        self.clone()
+            .operands_mut()
+            .into_iter()
+            .map(|x| *x)
+            .collect()
+    }
+
+    /// The level at which the operands are needed, for a result at `level`.
+    pub(super) fn operand_level(&self, level: usize) -> usize {
+        match self {
+            Self::Combine { primes, .. } => level + primes,
+            Self::Raise { .. } | Self::Bootstrap { .. } => 0,
+            _ => level,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub(super) op: Op,
+    pub(super) shape: Shape,
+    /// No slot is larger in magnitude, for inputs inside the circuit's domain.
+    pub(super) bound: f64,
+    /// It runs with the next node, as the real and imaginary parts of one ciphertext.
+    pub(super) paired: bool,
+}
+
+/// The nodes that run together, in order: single ones and pairs.
+pub(super) fn groups(nodes: &[Node]) -> impl DoubleEndedIterator<Item = Range<usize>> + '_ {
+    let leads = |&index: &usize| index == 0 || !nodes[index - 1].paired;
+    (0..nodes.len())
+        .filter(leads)
+        .map(|index| index..index + 1 + usize::from(nodes[index].paired))
+}

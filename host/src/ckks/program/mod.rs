@@ -1,0 +1,25 @@
+//! Circuits as graphs, and the planner that turns them into programs.
+//!
+//! A [`Circuit`] records maths and proven bounds. [`Program::plan`] then chooses where to
+//! bootstrap, gives each operation the lowest level that serves and the largest scale that fits.
+//! One program runs on ciphertexts, on floats with modelled noise, or through the cost counter.
+
+pub(crate) mod approximation;
+mod circuit;
+mod cost;
+mod graph;
+mod plan;
+mod polynomial;
+mod refresh;
+mod roots;
+mod run;
+mod scales;
+mod simulate;
+mod sine;
+
+pub(crate) use circuit::{Circuit, Precision};
+pub use cost::Cost;
+pub(crate) use graph::{Plain, Sum, Value};
+pub(crate) use plan::{Program, Source};
+pub(crate) use simulate::NoiseModel;
+pub(crate) use sine::LIFT_RANGE;

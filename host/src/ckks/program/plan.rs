@@ -1,0 +1,201 @@
+//! From a circuit to a program: refreshes, then levels, then scales.
+
+use std::ops::Range;
+
+use super::graph::{Node, Op, Value, groups};
+use super::{Circuit, Cost, cost, refresh, scales};
+use crate::ckks::{Error, Parameters, Result};
+
+/// The ciphertexts that a program starts from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Source {
+    pub(crate) level: usize,
+    pub(crate) scale: f64,
+}
+
+/// A circuit with every refresh, level and scale decided.
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub(super) parameters: Parameters,
+    pub(super) nodes: Vec<Node>,
+    pub(super) levels: Vec<usize>,
+    pub(super) scales: Vec<f64>,
+    pub(super) outputs: Vec<Value>,
+}
+
+impl Program {
+    /// Plans `circuit` so that each output has the level beside it, and at most `output_scale`.
+    pub(crate) fn plan(
+        parameters: &Parameters,
+        circuit: Circuit,
+        source: Source,
+        outputs: &[(Value, usize)],
+        output_scale: f64,
+    ) -> Result<Self> {
+        let mut outputs = outputs.to_vec();
+        let offered = pruned(&circuit.nodes, &mut outputs);
+        let Some(choices) = refresh::choose(parameters, &offered, source.level, &outputs) else {
+            let needed = lowest_levels(&offered, &outputs)[0];
+            return Err(Error::OutOfLevels {
+                needed,
+                left: source.level,
+            });
+        };
+        let mut choices = choices.into_iter();
+        let nodes = rewritten(&offered, &mut outputs, |circuit, members| {
+            match members[0].op {
+                Op::Offer { offer, .. } => {
+                    let values: Vec<_> =
+                        members.iter().flat_map(|node| node.op.operands()).collect();
+                    let choice = choices.next().unwrap_or(refresh::Choice::Decline);
+                    circuit.apply(choice, offer, &values, parameters.slots())
+                }
+                _ => circuit.append(members),
+            }
+        });
+        let levels = lowest_levels(&nodes, &outputs);
+        let outputs: Vec<Value> = outputs.iter().map(|output| output.0).collect();
+        Ok(Self {
+            scales: scales::assign(
+                parameters,
+                &nodes,
+                &levels,
+                source.scale,
+                &outputs,
+                output_scale,
+            )?,
+            parameters: parameters.clone(),
+            outputs,
+            nodes,
+            levels,
+        })
+    }
+
+    pub(crate) fn cost(&self) -> Cost {
+        groups(&self.nodes).fold(Cost::default(), |sum, group| sum + self.group_cost(group))
+    }
+
+    /// The levels of the input that it uses.
+    pub(crate) fn input_level(&self) -> usize {
+        self.levels[0]
+    }
+
+    pub(crate) fn output_scale(&self, output: usize) -> f64 {
+        self.scales[self.outputs[output].0]
+    }
+
+    /// Levels spent along its longest path, those of one-slot bootstraps included.
+    pub(crate) fn depth(&self) -> usize {
+        let mut depths: Vec<usize> = Vec::new();
+        for node in &self.nodes {
+            let deepest = node.op.operands().iter().map(|x| depths[x.0]).max();
+            depths.push(deepest.unwrap_or(0) + node.op.operand_level(0));
+        }
+        depths.into_iter().max().unwrap_or(0)
+    }
+
+    /// Runs `step` on each group in turn, and frees each value after its last use.
+    ///
+    /// `progress` hears the share of the work that is done.
+    pub(super) fn execute<Tile: Clone>(
+        &self,
+        input: Vec<Tile>,
+        progress: &mut dyn FnMut(f64),
+        mut step: impl FnMut(Range<usize>, &[Vec<Tile>]) -> Result<Vec<Vec<Tile>>>,
+    ) -> Result<Vec<Vec<Tile>>> {
+        let mut last_use = vec![0; self.nodes.len()];
+        for (index, node) in self.nodes.iter().enumerate() {
+            node.op
+                .operands()
+                .iter()
+                .for_each(|x| last_use[x.0] = index);
+        }
+        self.outputs.iter().for_each(|x| last_use[x.0] = usize::MAX);
+        let (total, mut done) = (self.cost().work, 0.0);
+        let mut values = vec![input];
+        for group in groups(&self.nodes).skip(1) {
+            let results = step(group.clone(), &values)?;
+            values.extend(results);
+            let operands = self.nodes[group.clone()]
+                .iter()
+                .flat_map(|node| node.op.operands());
+            operands
+                .filter(|x| last_use[x.0] < group.end)
+                .for_each(|x| values[x.0].clear());
+            done += self.group_cost(group).work;
+            progress(done / total);
+        }
+        Ok(self.outputs.iter().map(|x| values[x.0].clone()).collect())
+    }
+
+    fn group_cost(&self, group: Range<usize>) -> Cost {
+        cost::of_group(
+            &self.parameters,
+            &self.nodes,
+            group.clone(),
+            self.levels[group.start],
+        )
+    }
+}
+
+impl Circuit {
+    fn append(&mut self, members: Vec<Node>) -> Vec<Value> {
+        let push = |node: Node| self.push(node.op, node.shape, node.bound);
+        let values: Vec<Value> = members.into_iter().map(push).collect();
+        self.pair(&values);
+        values
+    }
+}
+
+/// Without the nodes that no output depends on.
+fn pruned(nodes: &[Node], outputs: &mut [(Value, usize)]) -> Vec<Node> {
+    rewritten(nodes, outputs, Circuit::append)
+}
+
+/// Rebuilds the live nodes group by group. `emit` gets their operands already renamed.
+fn rewritten(
+    nodes: &[Node],
+    outputs: &mut [(Value, usize)],
+    mut emit: impl FnMut(&mut Circuit, Vec<Node>) -> Vec<Value>,
+) -> Vec<Node> {
+    let mut live = vec![false; nodes.len()];
+    outputs.iter().for_each(|output| live[output.0.0] = true);
+    for (index, node) in nodes.iter().enumerate().rev() {
+        if live[index] {
+            node.op.operands().iter().for_each(|x| live[x.0] = true);
+        }
+    }
+    let (mut circuit, mut renamed) = (Circuit::empty(), vec![Value(0); nodes.len()]);
+    for group in groups(nodes) {
+        let indices: Vec<usize> = group.filter(|&index| live[index]).collect();
+        let mut members: Vec<Node> = indices.iter().map(|&index| nodes[index].clone()).collect();
+        let operands = members.iter_mut().flat_map(|node| node.op.operands_mut());
+        operands.for_each(|x| *x = renamed[x.0]);
+        if !members.is_empty() {
+            let values = indices.into_iter().zip(emit(&mut circuit, members));
+            values.for_each(|(index, value)| renamed[index] = value);
+        }
+    }
+    outputs
+        .iter_mut()
+        .for_each(|output| output.0 = renamed[output.0.0]);
+    circuit.nodes
+}
+
+/// The lowest level at which each value serves all its users.
+fn lowest_levels(nodes: &[Node], outputs: &[(Value, usize)]) -> Vec<usize> {
+    let mut levels = vec![0; nodes.len()];
+    outputs
+        .iter()
+        .for_each(|&(x, level)| levels[x.0] = level.max(levels[x.0]));
+    for group in groups(nodes).rev() {
+        let level = levels[group.clone()].iter().copied().max().unwrap_or(0);
+        levels[group.clone()].fill(level);
+        for node in &nodes[group] {
+            for x in node.op.operands() {
+                levels[x.0] = levels[x.0].max(node.op.operand_level(level));
+            }
+        }
+    }
+    levels
+}

@@ -1,0 +1,132 @@
+//! Chebyshev series at the least depth, by baby steps and giant steps.
+
+use super::{Circuit, Sum, Value};
+
+impl Circuit {
+    /// `Σ coefficients[k]·T_k(x)` for `x` in [-1, 1], at depth `ceil(log2(coefficients.len()))`.
+    pub(crate) fn chebyshev(&mut self, x: Value, coefficients: &[f64], bound: f64) -> Value {
+        self.chebyshev_dropping(x, coefficients, bound, &[])
+    }
+
+    /// The same, with each product at one of `wide_depths` rescaled by two primes.
+    pub(super) fn chebyshev_dropping(
+        &mut self,
+        x: Value,
+        coefficients: &[f64],
+        bound: f64,
+        wide_depths: &[u32],
+    ) -> Value {
+        let depth = depth_of(coefficients.len()).max(1);
+        let mut series = Series {
+            circuit: self,
+            basis: vec![None; coefficients.len().max(2)],
+            baby_steps: 1 << depth.div_ceil(2),
+            bound,
+            wide_depths,
+        };
+        series.basis[1] = Some(x);
+        let sum = series.sum(coefficients, depth);
+        series.combine(sum, depth, bound)
+    }
+}
+
+/// The depth of `T_degree`.
+fn depth_of(degree: usize) -> u32 {
+    degree.next_power_of_two().ilog2()
+}
+
+struct Series<'a> {
+    circuit: &'a mut Circuit,
+    basis: Vec<Option<Value>>,
+    baby_steps: usize,
+    bound: f64,
+    wide_depths: &'a [u32],
+}
+
+impl Series<'_> {
+    fn combine(&mut self, sum: Sum, depth: u32, bound: f64) -> Value {
+        let primes = 1 + usize::from(self.wide_depths.contains(&depth));
+        self.circuit.combine_dropping(sum, primes, bound)
+    }
+
+    /// `T_k`, from `T_(a+b) = 2·T_a·T_b - T_(a-b)`.
+    fn basis(&mut self, k: usize) -> Value {
+        if let Some(known) = self.basis[k] {
+            return known;
+        }
+        let a = k.next_power_of_two() / 2;
+        let product = Sum::product(2.0, self.basis(a), self.basis(k - a));
+        let sum = match 2 * a - k {
+            0 => product.plus_constant(-1.0),
+            difference => product.plus(-1.0, self.basis(difference)),
+        };
+        let value = self.combine(sum, depth_of(k), 1.0);
+        *self.basis[k].insert(value)
+    }
+
+    /// The series as a sum whose operands are less than `depth` deep.
+    fn sum(&mut self, coefficients: &[f64], depth: u32) -> Sum {
+        let coefficients = trimmed(coefficients);
+        if self.is_linear(coefficients, depth) {
+            // A constant alone still needs an operand to take its shape from.
+            let start = Sum::default();
+            let start = if coefficients.len() > 1 {
+                start
+            } else {
+                start.plus(0.0, self.basis(1))
+            };
+            return self.plus_linear(start, coefficients);
+        }
+        let giant = 1 << (coefficients.len() - 1).ilog2();
+        let (low, high) = coefficients.split_at(giant);
+        let (mut remainder, mut quotient) = (low.to_vec(), high.to_vec());
+        for k in 1..high.len() {
+            quotient[k] *= 2.0;
+            remainder[giant - k] -= high[k];
+        }
+        let sum = match quotient[..] {
+            [constant] => Sum::default().plus(constant, self.basis(giant)),
+            _ => Sum::product(1.0, self.value(&quotient, depth - 1), self.basis(giant)),
+        };
+        match trimmed(&remainder) {
+            remainder if self.is_linear(remainder, depth) => self.plus_linear(sum, remainder),
+            remainder => sum.plus(1.0, self.value(remainder, depth - 1)),
+        }
+    }
+
+    /// A part shares the whole's bound even if it is tiny: its errors count in absolute terms,
+    /// and a tight bound would cost the basis its precision.
+    fn value(&mut self, coefficients: &[f64], depth: u32) -> Value {
+        let bound = coefficients
+            .iter()
+            .map(|c| c.abs())
+            .sum::<f64>()
+            .max(self.bound);
+        let sum = self.sum(coefficients, depth);
+        self.combine(sum, depth, bound)
+    }
+
+    fn is_linear(&self, coefficients: &[f64], depth: u32) -> bool {
+        let degree = coefficients.len().saturating_sub(1);
+        degree < self.baby_steps && depth_of(degree) < depth
+    }
+
+    fn plus_linear(&mut self, sum: Sum, coefficients: &[f64]) -> Sum {
+        let terms = coefficients
+            .iter()
+            .enumerate()
+            .filter(|term| *term.1 != 0.0);
+        terms.fold(sum, |sum, (k, &coefficient)| match k {
+            0 => sum.plus_constant(coefficient),
+            _ => sum.plus(coefficient, self.basis(k)),
+        })
+    }
+}
+
+fn trimmed(coefficients: &[f64]) -> &[f64] {
+    let length = coefficients
+        .iter()
+        .rposition(|&c| c != 0.0)
+        .map_or(0, |last| last + 1);
+    &coefficients[..length]
+}

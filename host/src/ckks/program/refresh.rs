@@ -1,0 +1,251 @@
+//! Choosing which offered refreshes to take, at the least cost.
+//!
+//! The search walks the circuit backwards. A partial plan knows, for each value, the level at
+//! which its users need it and whether they need it even across slots. Plans that need more and
+//! cost more than another are dropped, which leaves few.
+
+use std::ops::Range;
+
+use super::graph::{Node, Offer, Op, Reduction, Shape, Value, groups};
+use super::sine::{Grade, angle_for};
+use super::{Circuit, Sum, cost};
+use crate::ckks::Parameters;
+use crate::ckks::bootstrap::{self, Passes};
+
+/// The most partial plans kept at once.
+const BEAM: usize = 200;
+
+/// The deviation of a rescale's noise, relative to a value's bound, at N = 2^16.
+const RESCALE_NOISE: f64 = 1.5e-11;
+
+/// The relative noise allowed in a scalar whose slots are averaged before a row meets it.
+const AVERAGED_UNEVENNESS: f64 = 1.0 / 16.0;
+
+/// What becomes of an offer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Choice {
+    Decline,
+    /// Averages a scalar over its slots, for one level.
+    Average,
+    Scalar(Grade),
+    Full(Passes),
+}
+
+#[derive(Clone, Copy, Default)]
+struct Need {
+    level: u8,
+    even: bool,
+}
+
+#[derive(Clone)]
+struct Partial {
+    cost: f64,
+    needs: Vec<Need>,
+    /// In reverse order.
+    choices: Vec<Choice>,
+}
+
+/// One choice for each group of offers, if any set of them lets the circuit run.
+pub(super) fn choose(
+    parameters: &Parameters,
+    nodes: &[Node],
+    input_level: usize,
+    outputs: &[(Value, usize)],
+) -> Option<Vec<Choice>> {
+    let mut needs = vec![Need::default(); nodes.len()];
+    let mut live = vec![false; nodes.len()];
+    for &(output, level) in outputs {
+        needs[output.0].level = needs[output.0].level.max(u8::try_from(level).ok()?);
+        live[output.0] = true;
+    }
+    let mut plans = vec![Partial {
+        cost: 0.0,
+        needs,
+        choices: Vec::new(),
+    }];
+    for group in groups(nodes).rev() {
+        let operands: Vec<_> = nodes[group.clone()]
+            .iter()
+            .map(|node| node.op.operands())
+            .collect();
+        operands.iter().flatten().for_each(|x| live[x.0] = true);
+        let step = Step {
+            parameters,
+            nodes,
+            group: group.clone(),
+            operands,
+        };
+        match nodes[group.start].op {
+            Op::Offer { offer, .. } => {
+                let options = |plan| {
+                    step.options()
+                        .iter()
+                        .filter_map(|&choice| step.refresh(plan, offer, choice))
+                        .collect::<Vec<_>>()
+                };
+                let frontier: Vec<usize> = (0..group.start).filter(|&index| live[index]).collect();
+                plans = undominated(plans.iter().flat_map(options).collect(), &frontier);
+            }
+            Op::Input => plans.retain(|plan| step.level(plan) <= input_level),
+            _ => plans.retain_mut(|plan| step.compute(plan)),
+        }
+    }
+    let best = plans.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost))?;
+    Some(best.choices.into_iter().rev().collect())
+}
+
+/// One group of nodes, as the search passes it.
+struct Step<'a> {
+    parameters: &'a Parameters,
+    nodes: &'a [Node],
+    group: Range<usize>,
+    operands: Vec<Vec<Value>>,
+}
+
+impl Step<'_> {
+    fn level(&self, plan: &Partial) -> usize {
+        plan.needs[self.group.clone()]
+            .iter()
+            .map(|need| need.level)
+            .max()
+            .unwrap_or(0)
+            .into()
+    }
+
+    fn is_scalar(&self) -> bool {
+        self.nodes[self.group.start].shape == Shape::Scalar
+    }
+
+    fn options(&self) -> &'static [Choice] {
+        use Choice::{Average, Decline, Full, Scalar};
+        match (self.is_scalar(), self.parameters.can_bootstrap()) {
+            (true, true) => &[Decline, Average, Scalar(Grade::Coarse), Scalar(Grade::Fine)],
+            (false, true) => &[Decline, Full(Passes::One), Full(Passes::Two)],
+            (_, false) => &[Decline],
+        }
+    }
+
+    /// Passes an ordinary operation. False if its operands would be above the chain.
+    fn compute(&self, plan: &mut Partial) -> bool {
+        let level = self.level(plan);
+        let operand_level = self.nodes[self.group.start].op.operand_level(level);
+        if operand_level > self.parameters.max_level() {
+            return false;
+        }
+        plan.cost += cost::of_group(self.parameters, self.nodes, self.group.clone(), level).work;
+        for (index, operands) in self.group.clone().zip(&self.operands) {
+            let even = match self.nodes[index].op {
+                Op::Combine {
+                    reduction: Reduction::All,
+                    ..
+                } => false,
+                _ => plan.needs[index].even || !self.is_scalar(),
+            };
+            self.demand(plan, operands, operand_level, even);
+        }
+        true
+    }
+
+    fn refresh(&self, plan: &Partial, offer: Offer, choice: Choice) -> Option<Partial> {
+        let (parameters, level) = (self.parameters, self.level(plan));
+        let tiles = self.nodes[self.group.clone()]
+            .iter()
+            .map(|node| node.shape.tiles())
+            .sum();
+        let even = !self.is_scalar() || plan.needs[self.group.clone()].iter().any(|need| need.even);
+        let (noise, headroom, work) = match choice {
+            Choice::Decline if !even || !self.is_scalar() => (0.0, 0, 0.0),
+            Choice::Decline => (RESCALE_NOISE, 0, 0.0),
+            Choice::Average => (RESCALE_NOISE, 1, cost::average(parameters, level)),
+            Choice::Scalar(grade) => {
+                let noise = grade.noise() / angle_for(offer.precision.distortion);
+                (
+                    noise,
+                    grade.depth(),
+                    cost::scalar_bootstrap(parameters, level, grade, tiles),
+                )
+            }
+            Choice::Full(passes) => {
+                let depth = parameters.max_level() - bootstrap::OUTPUT_LEVEL;
+                (
+                    passes.noise(),
+                    depth,
+                    cost::full_bootstraps(tiles, passes).work,
+                )
+            }
+        };
+        let allowed = if even {
+            offer.precision.unevenness
+        } else {
+            AVERAGED_UNEVENNESS
+        };
+        if noise * offer.range > allowed || level + headroom > parameters.max_level() {
+            return None;
+        }
+        let mut plan = plan.clone();
+        plan.cost += work;
+        plan.choices.push(choice);
+        for (index, operands) in self.group.clone().zip(&self.operands) {
+            let own = plan.needs[index];
+            match choice {
+                Choice::Decline => self.demand(&mut plan, operands, own.level.into(), own.even),
+                Choice::Average => self.demand(&mut plan, operands, level + 1, false),
+                Choice::Scalar(_) | Choice::Full(_) => self.demand(&mut plan, operands, 0, false),
+            }
+        }
+        Some(plan)
+    }
+
+    fn demand(&self, plan: &mut Partial, operands: &[Value], level: usize, even: bool) {
+        for x in operands {
+            let need = &mut plan.needs[x.0];
+            need.level = need.level.max(level as u8);
+            need.even |= even && self.nodes[x.0].shape == Shape::Scalar;
+        }
+    }
+}
+
+/// Drops each plan that a cheaper one matches on every value of `frontier`.
+fn undominated(mut plans: Vec<Partial>, frontier: &[usize]) -> Vec<Partial> {
+    plans.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    let mut kept: Vec<Partial> = Vec::new();
+    for plan in plans {
+        let needs_no_more = |cheaper: &Partial| {
+            let mut needs = frontier.iter().map(|&x| (cheaper.needs[x], plan.needs[x]));
+            needs.all(|(a, b)| a.level <= b.level && a.even <= b.even)
+        };
+        if !kept.iter().any(needs_no_more) {
+            kept.push(plan);
+        }
+    }
+    // Thinning from the dear end keeps the plans that need least, which are the likeliest to fit.
+    let stride = kept.len().div_ceil(BEAM).max(1);
+    kept.into_iter().rev().step_by(stride).collect()
+}
+
+impl Circuit {
+    /// The refreshed forms of `values`, which were offered together.
+    pub(super) fn apply(
+        &mut self,
+        choice: Choice,
+        offer: Offer,
+        values: &[Value],
+        slots: usize,
+    ) -> Vec<Value> {
+        let each = |&x: &Value| match choice {
+            Choice::Full(passes) => self.push_like(Op::Bootstrap { x, passes }, x, self.bound(x)),
+            _ => self.total(Sum::default().plus(1.0 / slots as f64, x), self.bound(x)),
+        };
+        match choice {
+            Choice::Decline => values.to_vec(),
+            Choice::Scalar(grade) => {
+                self.bootstrap_scalars(values, grade, angle_for(offer.precision.distortion))
+            }
+            Choice::Average | Choice::Full(_) => {
+                let refreshed: Vec<Value> = values.iter().map(each).collect();
+                self.pair(&refreshed);
+                refreshed
+            }
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Giving every value the largest scale that its users can take.
+//!
+//! Noise is absolute, so a larger scale is always more precise. A backward pass finds each
+//! value's limit: it must fit its modulus, and a product must fit its own limit after the
+//! rescale. A forward pass then takes the largest integer multiplier that stays within it.
+
+use std::f64::consts::TAU;
+
+use super::graph::{Node, Op, Reduction, Sum, Value};
+use super::sine::LIFT_RANGE;
+use crate::ckks::{Error, Parameters, Result, bootstrap};
+
+/// The share of the modulus that a value's bound may fill.
+const CAPACITY: f64 = 0.25;
+
+/// A weight is rounded to an integer, and a plaintext row to integer coefficients. A term may
+/// exceed the rescale's divisor by this much before that error reaches the rescale's own.
+const CONSTANT_TERM_ROOM: f64 = 4096.0;
+const PLAIN_TERM_ROOM: f64 = 128.0;
+
+/// Keeps squares of scales finite.
+const LARGEST_MAGNITUDE: f64 = 1e36;
+
+pub(super) fn assign(
+    parameters: &Parameters,
+    nodes: &[Node],
+    levels: &[usize],
+    input_scale: f64,
+    outputs: &[Value],
+    output_scale: f64,
+) -> Result<Vec<f64>> {
+    let limits = limits(parameters, nodes, levels, outputs, output_scale);
+    let mut scales: Vec<f64> = Vec::with_capacity(nodes.len());
+    for (index, node) in nodes.iter().enumerate() {
+        let within = |unit: f64, limit: f64| unit * (limit / unit).floor().max(1.0);
+        let scale = match &node.op {
+            Op::Input => input_scale,
+            Op::Affine { x, factor, .. } => scales[x.0] / factor.abs(),
+            Op::AddPlain { x, .. } | Op::Offer { x, .. } => scales[x.0],
+            Op::RealPart { x } => 2.0 * scales[x.0],
+            Op::Combine { sum, primes, .. } => {
+                let shrink = parameters.divisor(levels[index], *primes) / gain(nodes, index);
+                anchor(sum, &scales)
+                    .map_or(limits[index], |unit| within(unit / shrink, limits[index]))
+            }
+            Op::Raise { .. } => {
+                parameters.ring().degree() as f64 * parameters.prime(0) * LIFT_RANGE
+            }
+            Op::Restore { x, raise } => {
+                let source = nodes[raise.0].op.operands()[0];
+                scales[x.0] * TAU * scales[source.0] / parameters.prime(0)
+            }
+            Op::Bootstrap { x, passes } => {
+                passes.gain() * within(scales[x.0], bootstrap::MAGNITUDE / nodes[x.0].bound)
+            }
+        };
+        if scale > limits[index] * 1.000_001 {
+            return Err(Error::Argument(format!(
+                "a scale of 2^{:.1} is too large for this computation, which takes at most 2^{:.1}",
+                scale.log2(),
+                limits[index].log2()
+            )));
+        }
+        scales.push(scale);
+    }
+    Ok(scales)
+}
+
+/// The scale at which the part of `sum` whose multiplier must be exact has a multiplier of 1.
+fn anchor(sum: &Sum, scales: &[f64]) -> Option<f64> {
+    let product = sum
+        .product
+        .map(|p| scales[p.x.0] * scales[p.y.0] / p.factor.abs());
+    match sum.terms[..] {
+        [only] if product.is_none() && only.weight != 0.0 => {
+            Some(scales[only.x.0] / only.weight.abs())
+        }
+        _ => product,
+    }
+}
+
+/// A total's scale doubles each time that a real part is taken: once alone, twice in a pair.
+fn gain(nodes: &[Node], index: usize) -> f64 {
+    match nodes[index].op {
+        Op::Combine {
+            reduction: Reduction::All,
+            ..
+        } if nodes[index].paired || nodes[index - 1].paired => 4.0,
+        Op::Combine {
+            reduction: Reduction::All,
+            ..
+        } => 2.0,
+        _ => 1.0,
+    }
+}
+
+fn limits(
+    parameters: &Parameters,
+    nodes: &[Node],
+    levels: &[usize],
+    outputs: &[Value],
+    output_scale: f64,
+) -> Vec<f64> {
+    let capacity = |(node, &level): (&Node, &usize)| {
+        let modulus = parameters.prime(0) * parameters.divisor(0, level.min(3));
+        (CAPACITY * modulus).min(LARGEST_MAGNITUDE) / node.bound
+    };
+    let mut limits: Vec<f64> = nodes.iter().zip(levels).map(capacity).collect();
+    for x in outputs {
+        limits[x.0] = limits[x.0].min(output_scale);
+    }
+    for (index, node) in nodes.iter().enumerate().rev() {
+        let limit = limits[index];
+        let mut cap = |x: &Value, scale: f64| limits[x.0] = limits[x.0].min(scale);
+        match &node.op {
+            Op::Input => {}
+            Op::Affine { x, factor, .. } => cap(x, limit * factor.abs()),
+            Op::AddPlain { x, .. } | Op::Offer { x, .. } => cap(x, limit),
+            Op::RealPart { x } => cap(x, limit / 2.0),
+            Op::Combine { sum, primes, .. } => {
+                let divisor = parameters.divisor(levels[index], *primes) / gain(nodes, index);
+                if let Some(product) = &sum.product {
+                    // Equal magnitudes for both factors give the least noise.
+                    let bounds = [nodes[product.x.0].bound, product.shifted_bound];
+                    let magnitude =
+                        (limit * divisor * product.factor.abs() * bounds[0] * bounds[1]).sqrt();
+                    cap(&product.x, magnitude / bounds[0]);
+                    cap(&product.y, magnitude / bounds[1]);
+                }
+                for term in &sum.terms {
+                    let room = term.plain.map_or(CONSTANT_TERM_ROOM, |_| PLAIN_TERM_ROOM);
+                    // A result with precision to spare shares some of it.
+                    let room = room * (limit * node.bound / parameters.prime(0) / 16.0).max(1.0);
+                    cap(&term.x, room * divisor / nodes[term.x.0].bound);
+                }
+            }
+            Op::Raise { x, angle } => cap(x, parameters.prime(0) * angle / TAU / nodes[x.0].bound),
+            Op::Restore { x, raise } => {
+                if let Op::Raise { angle, .. } = nodes[raise.0].op {
+                    cap(x, limit * node.bound / angle);
+                }
+            }
+            Op::Bootstrap { x, .. } => cap(x, bootstrap::MAGNITUDE / nodes[x.0].bound),
+        }
+    }
+    limits
+}

@@ -1,0 +1,130 @@
+//! The one-slot bootstrap: raise the modulus, take the trace, evaluate a sine.
+//!
+//! After the raise, a slot holds `t = I + ε`, with `I` a small integer and `ε` the message over
+//! q₀. `sin(2πt)` forgets `I`. It is computed as `cos(2π(t - 1/4))`, which is even, so a series in
+//! the square suffices; three double angles shrink the interval that the series must cover.
+
+use std::f64::consts::TAU;
+
+use super::approximation::interpolate;
+use super::graph::{Op, Shape};
+use super::{Circuit, Sum, Value};
+
+/// The bound on `|t - 1/4|`.
+///
+/// `t` is a sum of 33 uniform terms in [-1/2, 1/2], one more than the sparse secret's weight.
+/// It passes 14.25 with probability `2·2.25^33/33!` < 2^-83, so some coefficient of a full
+/// bootstrap does with probability under 2^-67.
+pub(crate) const LIFT_RANGE: f64 = (crate::ckks::keys::SPARSE_WEIGHT + 1) as f64 / 2.0 - 2.0;
+
+const DOUBLE_ANGLES: u32 = 3;
+const DEGREE: usize = 15;
+
+/// Products in a row: the square, the series and the double angles.
+const DEPTH: usize = 1 + 4 + DOUBLE_ANGLES as usize;
+
+/// The steps that are rescaled by two primes. All that comes before one runs at a larger scale,
+/// which buys the precision of larger primes while every limb stays under 50 bits.
+#[derive(Clone, Copy)]
+struct WideSteps {
+    square: bool,
+    series: &'static [u32],
+    doublings: &'static [u32],
+}
+
+/// How many primes a sine may spend on precision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Grade {
+    Coarse,
+    Fine,
+}
+
+impl Grade {
+    /// Primes between the raised ciphertext and the result.
+    pub(super) fn depth(self) -> usize {
+        let WideSteps {
+            square,
+            series,
+            doublings,
+        } = self.wide_steps();
+        DEPTH + usize::from(square) + series.len() + doublings.len()
+    }
+
+    /// The deviation of the noise in the sine at N = 2^16, for the worst `I`.
+    pub(super) fn noise(self) -> f64 {
+        match self {
+            Self::Coarse => (-25.5f64).exp2(),
+            Self::Fine => (-28.5f64).exp2(),
+        }
+    }
+
+    /// The trace leaves its result unrescaled, so the square always sheds two primes.
+    fn wide_steps(self) -> WideSteps {
+        let series: &[u32] = match self {
+            Self::Coarse => &[],
+            Self::Fine => &[4],
+        };
+        WideSteps {
+            square: true,
+            series,
+            doublings: &[],
+        }
+    }
+}
+
+/// The largest angle whose sine is short by at most `distortion`, relatively.
+pub(super) fn angle_for(distortion: f64) -> f64 {
+    (6.0 * distortion).sqrt()
+}
+
+impl Circuit {
+    /// Bootstraps one scalar, or two that share the raise and the trace.
+    pub(super) fn bootstrap_scalars(
+        &mut self,
+        scalars: &[Value],
+        grade: Grade,
+        angle: f64,
+    ) -> Vec<Value> {
+        let raise = |&x: &Value| self.push(Op::Raise { x, angle }, Shape::Scalar, 1.0);
+        let raised: Vec<Value> = scalars.iter().map(raise).collect();
+        self.pair(&raised);
+        let restore = |(&x, raise): (&Value, Value)| {
+            let sine = self.sine(raise, grade.wide_steps(), angle);
+            self.push(Op::Restore { x: sine, raise }, Shape::Scalar, self.bound(x))
+        };
+        scalars.iter().zip(raised).map(restore).collect()
+    }
+
+    /// `sin(2πt)`, at most `bound`, from `t / LIFT_RANGE`.
+    fn sine(&mut self, lifted: Value, wide: WideSteps, bound: f64) -> Value {
+        let x = self.affine(lifted, 1.0, -0.25 / LIFT_RANGE, 1.0);
+        let square = Sum::product(2.0, x, x).plus_constant(-1.0);
+        let square = self.combine_dropping(square, 1 + usize::from(wide.square), 1.0);
+        let frequency = TAU * LIFT_RANGE / f64::from(1 << DOUBLE_ANGLES);
+        let series = interpolate(DEGREE, |u| (frequency * (0.5 + u / 2.0).sqrt()).cos());
+        let cosine = self.chebyshev_dropping(square, &series, 1.0, wide.series);
+        (1..=DOUBLE_ANGLES).fold(cosine, |cosine, step| {
+            let doubled = Sum::product(2.0, cosine, cosine).plus_constant(-1.0);
+            let primes = 1 + usize::from(wide.doublings.contains(&step));
+            self.combine_dropping(
+                doubled,
+                primes,
+                if step == DOUBLE_ANGLES { bound } else { 1.0 },
+            )
+        })
+    }
+
+    /// The angle `2πε`, at most `bound`, from `(I + ε) / LIFT_RANGE`: the sine, then the first
+    /// two terms of the arcsine. It is the middle step of a full bootstrap.
+    pub(crate) fn reduce_angle(&mut self, lifted: Value, bound: f64) -> Value {
+        let wide = WideSteps {
+            square: false,
+            series: &[2, 4],
+            doublings: &[3],
+        };
+        let sine = self.sine(lifted, wide, bound);
+        // The correction is tiny, so a loose bound on the square leaves more precision to the sine.
+        let square = self.multiply(sine, sine, 1.0);
+        self.combine(Sum::product(1.0 / 6.0, square, sine).plus(1.0, sine), bound)
+    }
+}

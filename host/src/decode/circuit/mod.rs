@@ -1,0 +1,74 @@
+//! The circuit of a decode.
+
+mod cutmax;
+mod ranges;
+mod reference;
+
+use super::{Decoding, Domain, Result};
+use crate::ckks::program::{Circuit, Plain, Sum, Value};
+
+/// 1 for each token that may win, and 0 for masked tokens and padding.
+const MASK: Plain = Plain(0);
+
+/// The sampler's noise.
+const NOISE: Plain = Plain(1);
+
+/// The deviation of the noise that any one step may add to a logit, in units of the row's σ.
+/// The promise of 0.002σ is more than seven deviations of a difference away.
+const LOGIT_NOISE: f64 = 2e-4;
+
+/// All that a circuit depends on in a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct RowShape {
+    pub(super) tiles: usize,
+    /// Tokens that are not masked.
+    pub(super) active: usize,
+}
+
+/// The values of an [`EncryptedChoice`](super::EncryptedChoice).
+pub(super) struct Choice {
+    pub(super) one_hot: Value,
+    pub(super) lead: Value,
+    pub(super) guards: Vec<Value>,
+}
+
+/// The circuit for logits that are zero in masked and unused slots.
+pub(super) fn record(shape: RowShape, decoding: &Decoding) -> Result<(Circuit, Choice)> {
+    let mut domain = decoding.schedule.domain();
+    let (mut circuit, input) = Circuit::new(shape.tiles, domain.max_logit);
+    circuit.precision.unevenness = LOGIT_NOISE;
+    let mut logits = circuit.offer(input, domain.max_logit / domain.min_deviation);
+    if let Some(noise) = decoding.sampler.noise_bounds() {
+        domain = Domain {
+            max_logit: domain.max_logit + noise.magnitude,
+            max_deviation: domain.max_deviation + noise.deviation,
+            // The highest entry may also draw well.
+            max_above: domain.max_above + 0.5,
+            ..domain
+        };
+        logits = circuit.add_plain(logits, 1.0, NOISE, domain.max_logit);
+    }
+    let mut choice = match shape.active {
+        1 => only_token(&mut circuit, logits),
+        active => cutmax::cutmax(
+            &mut circuit,
+            logits,
+            &ranges::Ranges::new(active, decoding.schedule.rounds(), domain),
+        )?,
+    };
+    circuit.precision.unevenness = LOGIT_NOISE;
+    choice.one_hot = circuit.offer(choice.one_hot, 1.0);
+    Ok((circuit, choice))
+}
+
+/// When the mask leaves one token, it is the answer.
+fn only_token(circuit: &mut Circuit, logits: Value) -> Choice {
+    let zero = circuit.combine(Sum::default().plus(0.0, logits), 1.0);
+    let one_hot = circuit.add_plain(zero, 1.0, MASK, 1.0);
+    let lead = circuit.fold_tiles(Sum::default().plus(1.0, one_hot), 1.0);
+    Choice {
+        one_hot,
+        lead,
+        guards: Vec::new(),
+    }
+}

@@ -1,0 +1,162 @@
+//! The ranges and precisions of every round.
+//!
+//! Above its range a Goldschmidt iteration is meaningless, so upper limits are proven. Below it
+//! the result is only too small, which keeps the order and shows as lost mass; so lower limits
+//! come from reference rows.
+
+use std::ops::RangeInclusive;
+
+use cutmax_kernels::cutmax::Round;
+
+use super::LOGIT_NOISE;
+use super::reference::ReferenceRows;
+use crate::ckks::program::Precision;
+use crate::decode::Domain;
+
+/// How much a one-slot bootstrap may shrink a normaliser or its argument.
+const DISTORTION: f64 = 0.02;
+
+/// How much a normaliser may exceed its true value: half the distortion, and noise.
+const OVERSHOOT: f64 = 1.015;
+
+/// The widest ranges that a scalar's precision carries.
+const WIDEST_ROOT: f64 = (1u64 << 33) as f64;
+const WIDEST_INVERSE: f64 = (1u64 << 24) as f64;
+
+/// The room left under the lowest reference row.
+const LOWER_MARGIN: f64 = 4.0;
+
+/// Scalars are never less even than this, however little the order depends on it.
+const MOST_UNEVENNESS: f64 = 1.0 / 256.0;
+
+/// Once the powers so far multiply to this, the phase of the noise is dropped, once.
+const PHASE_POWER: f64 = 256.0;
+
+pub(super) struct Ranges {
+    /// The number of tokens.
+    pub(super) count: f64,
+    pub(super) domain: Domain,
+    pub(super) rounds: Vec<RoundRanges>,
+    /// Of the sum of the last powers.
+    pub(super) sum: RangeInclusive<f64>,
+    pub(super) sum_unevenness: f64,
+}
+
+pub(super) struct RoundRanges {
+    pub(super) is_first: bool,
+    pub(super) power: u32,
+    /// `None` for a round that only normalises.
+    pub(super) c: Option<f64>,
+    /// Of the variance, or of the sum of squares.
+    pub(super) statistic: RangeInclusive<f64>,
+    pub(super) root_error: f64,
+    pub(super) mean_bound: f64,
+    /// On the row once it is divided by its deviation or norm.
+    pub(super) scaled_bound: f64,
+    /// Its least top entry, as a measure for the noise that it can take.
+    pub(super) least_top: f64,
+    pub(super) scalar_precision: Precision,
+    pub(super) row_unevenness: f64,
+    pub(super) drops_phase: bool,
+}
+
+/// Proven bounds on a row.
+#[derive(Clone, Copy)]
+struct Sums {
+    magnitudes: f64,
+    squares: f64,
+}
+
+impl Ranges {
+    pub(super) fn new(tokens: usize, rounds: &[Round], domain: Domain) -> Self {
+        let count = tokens as f64;
+        // Standardised entries have squares that sum to n, so none exceeds sqrt(n - 1).
+        let largest_z = (count - 1.0).sqrt();
+        let first_z = domain.max_above.max(domain.max_below).min(largest_z);
+        let first_c = centring(&rounds[0]).unwrap_or(1.0);
+        let mut references = ReferenceRows::new(tokens);
+        let mut sums = Sums {
+            magnitudes: count * domain.max_logit,
+            squares: 0.0,
+        };
+        let mut power_so_far = 1.0;
+        let mut phase_dropped = false;
+        let mut ranges = Vec::new();
+        for round in rounds {
+            let (is_first, power, c) = (ranges.is_empty(), round.power(), centring(round));
+            // An error in σ only changes c. One in a norm widens the next range by its power.
+            let root_error = c.map_or((0.4 / f64::from(power)).min(0.1), |_| 0.05);
+            let least = references.advance(power, c, 1.0 - root_error - DISTORTION);
+            let statistic = match (is_first, c) {
+                (true, _) => {
+                    domain.min_deviation.powi(2) / 1.02..=domain.max_deviation.powi(2) * 1.02
+                }
+                (false, Some(_)) => clamped(least.statistic, sums.squares / count, WIDEST_ROOT),
+                (false, None) => clamped(least.statistic, sums.squares, WIDEST_ROOT),
+            };
+            let scaled_bound =
+                OVERSHOOT * c.map_or(1.0, |_| if is_first { first_z } else { largest_z });
+            // A relative error in a top entry at z is worth (c + z)/power_so_far in logits. Rows
+            // are least precise when flat, with a top near 4σ; scalars, when the top is highest.
+            let unevenness =
+                |z: f64| (LOGIT_NOISE * power_so_far / (first_c + z)).min(MOST_UNEVENNESS);
+            let drops_phase = !phase_dropped && power_so_far >= PHASE_POWER;
+            ranges.push(RoundRanges {
+                is_first,
+                power,
+                c,
+                statistic,
+                root_error,
+                mean_bound: sums.magnitudes / count,
+                scaled_bound,
+                least_top: least.top + c.unwrap_or(0.0),
+                scalar_precision: Precision {
+                    unevenness: unevenness(first_z),
+                    distortion: DISTORTION,
+                },
+                row_unevenness: unevenness(4.0),
+                drops_phase,
+            });
+            let sum_of = |exponent: u32| power_sum(count, c, scaled_bound, exponent);
+            sums = Sums {
+                magnitudes: sum_of(power),
+                squares: sum_of(2 * power),
+            };
+            power_so_far *= f64::from(power);
+            phase_dropped |= drops_phase;
+        }
+        let sum = clamped(references.least_sum(), sums.magnitudes, WIDEST_INVERSE);
+        let sum_unevenness =
+            (LOGIT_NOISE * power_so_far / (first_c + first_z)).min(MOST_UNEVENNESS);
+        Self {
+            count,
+            domain,
+            rounds: ranges,
+            sum,
+            sum_unevenness,
+        }
+    }
+}
+
+fn centring(round: &Round) -> Option<f64> {
+    match *round {
+        Round::Standardise { c, .. } => Some(c),
+        _ => None,
+    }
+}
+
+/// A bound on `Σ|w|^exponent`, where `w` is a round's row before its power.
+///
+/// For `w = 1 + z/c`, the linear terms cancel since `Σz = 0`. What is left of each power, over
+/// `z²`, grows with `|z|`, and `Σz²` is at most `count`, up to the overshoot.
+fn power_sum(count: f64, c: Option<f64>, bound: f64, exponent: u32) -> f64 {
+    let exponent = f64::from(exponent);
+    c.map_or(bound.powf(exponent), |c| {
+        let beyond_linear = (1.0 + bound / c).powf(exponent) - 1.0 - exponent * bound / c;
+        count * (1.0 + beyond_linear * (OVERSHOOT / bound).powi(2))
+    })
+}
+
+fn clamped(least: f64, upper: f64, widest: f64) -> RangeInclusive<f64> {
+    (least / LOWER_MARGIN).max(upper / widest).min(upper)..=upper
+}

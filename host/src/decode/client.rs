@@ -1,0 +1,71 @@
+//! The side that holds the secret key.
+
+use std::sync::OnceLock;
+
+use super::{Decoded, EncryptedChoice, EncryptedLogits, Logits, Result};
+use crate::ckks::{Encryptor, EvaluationKey, Parameters, PublicKey, SecretKey, system_rng};
+
+/// Makes keys, encrypts logits and decrypts tokens. All its randomness is the operating system's.
+pub struct Client {
+    secret: SecretKey,
+    encryptor: OnceLock<Encryptor>,
+}
+
+impl Client {
+    /// A client with a new secret key.
+    pub fn new(parameters: &Parameters) -> Result<Self> {
+        Ok(SecretKey::generate(parameters, &mut system_rng()?).into())
+    }
+
+    /// The secret key. Never give it to a server.
+    pub fn secret_key(&self) -> &SecretKey {
+        &self.secret
+    }
+
+    /// A key with which anyone can encrypt for this client.
+    pub fn public_key(&self) -> Result<PublicKey> {
+        Ok(self.secret.public_key(&mut system_rng()?)?)
+    }
+
+    /// The key for a [`Server`](super::Server). It serves every vocabulary, schedule and sampler.
+    pub fn evaluation_key(&self) -> Result<EvaluationKey> {
+        Ok(self.secret.evaluation_key(&mut system_rng()?)?)
+    }
+
+    /// Encrypts a row at the top level.
+    pub fn encrypt(&self, logits: &Logits) -> Result<EncryptedLogits> {
+        self.encrypt_at(logits, self.secret.parameters().max_level())
+    }
+
+    /// Encrypts a row with only `level` levels left.
+    pub fn encrypt_at(&self, logits: &Logits, level: usize) -> Result<EncryptedLogits> {
+        let encryptor = match self.encryptor.get() {
+            Some(encryptor) => encryptor,
+            None => {
+                let encryptor = Encryptor::new(&self.public_key()?)?;
+                self.encryptor.get_or_init(|| encryptor)
+            }
+        };
+        EncryptedLogits::encrypt(encryptor, logits, level)
+    }
+
+    /// Reads the token from a server's answer.
+    pub fn decrypt(&self, choice: &EncryptedChoice) -> Result<Decoded> {
+        let slots = choice.try_map(|ciphertext| self.secret.decrypt(ciphertext))?;
+        Ok(Decoded::from_slots(
+            &slots.mask,
+            &slots.one_hot.concat(),
+            &slots.lead,
+            &slots.guards,
+        ))
+    }
+}
+
+impl From<SecretKey> for Client {
+    fn from(secret: SecretKey) -> Self {
+        Self {
+            secret,
+            encryptor: OnceLock::new(),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! A row of logits, its public mask, and the domain check.
+
+use cutmax_kernels::cutmax::is_masked;
+
+use super::{Domain, Error, Result, Schedule};
+
+/// The most tokens in a row.
+pub const MAX_TOKENS: usize = 262_144;
+
+/// Which tokens of a row may be chosen. The server sees it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mask {
+    allowed: Vec<bool>,
+}
+
+impl Mask {
+    /// A mask with one flag for each token, true where the token may win.
+    pub fn new(allowed: Vec<bool>) -> Result<Self> {
+        check_length(allowed.len())?;
+        if !allowed.contains(&true) {
+            return Err(Error::InvalidRow(
+                "every token is masked; leave at least one above -1e4".into(),
+            ));
+        }
+        Ok(Self { allowed })
+    }
+
+    /// The mask that allows all of `tokens` tokens.
+    pub fn all(tokens: usize) -> Result<Self> {
+        check_length(tokens)?;
+        Self::new(vec![true; tokens])
+    }
+
+    /// One flag for each token, true where the token may win.
+    pub fn allowed(&self) -> &[bool] {
+        &self.allowed
+    }
+
+    /// The length of the row.
+    pub fn tokens(&self) -> usize {
+        self.allowed.len()
+    }
+
+    /// How many tokens may win.
+    pub(crate) fn active(&self) -> usize {
+        self.allowed.iter().filter(|&&allowed| allowed).count()
+    }
+
+    /// 1 for each allowed token and 0 for the others.
+    pub(crate) fn weights(&self) -> Vec<f64> {
+        self.allowed
+            .iter()
+            .map(|&allowed| f64::from(allowed))
+            .collect()
+    }
+
+    /// The allowed tokens, each with its entry of `row`.
+    pub(crate) fn select<'a>(
+        &'a self,
+        row: &'a [f64],
+    ) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
+        row.iter()
+            .copied()
+            .enumerate()
+            .zip(&self.allowed)
+            .filter(|pair| *pair.1)
+            .map(|pair| pair.0)
+    }
+}
+
+fn check_length(tokens: usize) -> Result<()> {
+    let length = match tokens {
+        2..=MAX_TOKENS => return Ok(()),
+        0 => "is empty".into(),
+        1 => "has one token".into(),
+        _ => format!("has {tokens} tokens"),
+    };
+    Err(Error::InvalidRow(format!(
+        "the row {length}; give 2 to {MAX_TOKENS} logits"
+    )))
+}
+
+/// A row that is ready to encrypt. Entries of -inf, or of -1e4 and below, are masked tokens.
+#[derive(Clone, Debug)]
+pub struct Logits {
+    /// Zero where masked.
+    pub(crate) values: Vec<f64>,
+    pub(crate) mask: Mask,
+}
+
+impl Logits {
+    /// A row inside the domain of `schedule`. The error names the limit that another row breaks.
+    pub fn checked<F: Copy + Into<f64>>(row: &[F], schedule: &Schedule) -> Result<Self> {
+        let logits = Self::unchecked(row)?;
+        let Some(cause) = logits.breach(schedule.domain()) else {
+            return Ok(logits);
+        };
+        let remedy = if logits.breach(Schedule::default().domain()).is_none() {
+            "use the default schedule"
+        } else if logits.breach(Schedule::wide().domain()).is_none() {
+            "use the wide schedule (--schedule wide)"
+        } else {
+            "shift or scale the logits, mask outliers with -inf, or skip this check (--unchecked)"
+        };
+        Err(Error::OutsideDomain { cause, remedy })
+    }
+
+    /// A row that may be outside the domain. It then decodes to the right token or to none.
+    pub fn unchecked<F: Copy + Into<f64>>(row: &[F]) -> Result<Self> {
+        check_length(row.len())?;
+        let row = || row.iter().map(|&logit| logit.into());
+        if let Some((token, logit)) = row()
+            .enumerate()
+            .find(|(_, logit)| logit.is_nan() || *logit > f32::MAX.into())
+        {
+            return Err(Error::InvalidRow(format!(
+                "token {token} is {logit:e}; replace it with a finite logit, or with -inf to mask it"
+            )));
+        }
+        Ok(Self {
+            mask: Mask::new(row().map(|logit| !is_masked(logit)).collect())?,
+            values: row()
+                .map(|logit| if is_masked(logit) { 0.0 } else { logit })
+                .collect(),
+        })
+    }
+
+    /// Its length, and the tokens that may win.
+    pub fn mask(&self) -> &Mask {
+        &self.mask
+    }
+
+    /// The first limit of `domain` that the row breaks.
+    fn breach(&self, domain: Domain) -> Option<String> {
+        let Domain {
+            max_logit,
+            min_deviation,
+            max_deviation,
+            max_below,
+            max_above,
+        } = domain;
+        let entries = || self.mask.select(&self.values);
+        if let Some((token, logit)) = entries().find(|entry| entry.1.abs() > max_logit) {
+            return Some(format!(
+                "token {token} has the logit {logit}, beyond ±{max_logit}"
+            ));
+        }
+        let count = self.mask.active() as f64;
+        if count == 1.0 {
+            return None;
+        }
+        let mean = entries().map(|entry| entry.1).sum::<f64>() / count;
+        let deviation =
+            (entries().map(|entry| (entry.1 - mean).powi(2)).sum::<f64>() / count).sqrt();
+        // A row scaled to sit on a limit misses it by rounding.
+        const SLACK: f64 = 1.0 + 1e-6;
+        if !(min_deviation / SLACK..=max_deviation * SLACK).contains(&deviation) {
+            return Some(format!(
+                "the standard deviation is {deviation:.4}, not between {min_deviation} and {max_deviation}"
+            ));
+        }
+        entries().find_map(|(token, logit)| {
+            let (side, limit) = if logit < mean { ("below", max_below) } else { ("above", max_above) };
+            let distance = (logit - mean).abs() / deviation;
+            (distance > limit * SLACK).then(|| {
+                format!("token {token} is an outlier {distance:.1} standard deviations {side} the mean, past the limit of {limit}")
+            })
+        })
+    }
+}

@@ -1,0 +1,50 @@
+//! Choosing the next token from logits: encrypted, simulated, or in the clear.
+
+mod circuit;
+mod client;
+mod encrypted;
+mod error;
+mod logits;
+mod outcome;
+mod plain;
+mod planner;
+mod sampler;
+mod schedule;
+mod server;
+mod simulator;
+
+pub use client::Client;
+pub use cutmax_kernels::cutmax::Round;
+pub use encrypted::{EncryptedChoice, EncryptedLogits};
+pub use error::{Error, Result};
+pub use logits::{Logits, MAX_TOKENS, Mask};
+pub use outcome::{Decoded, Status};
+pub use plain::decode_plain;
+pub use planner::Plan;
+pub use sampler::Sampler;
+pub use schedule::{Domain, Schedule};
+pub use server::Server;
+pub use simulator::Simulator;
+
+/// What a server computes. The default is greedy decoding with the default schedule.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Decoding {
+    /// The CutMax rounds.
+    pub schedule: Schedule,
+    /// The distribution of the token.
+    pub sampler: Sampler,
+    /// Levels that the one-hot must keep for later use, up to 10. Any may cost a full bootstrap.
+    pub output_level: usize,
+}
+
+impl Decoding {
+    /// Decoding with these rounds and this sampler.
+    pub fn new(schedule: Schedule, sampler: Sampler) -> Self {
+        Self {
+            schedule,
+            sampler,
+            ..Self::default()
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! The plain engine: exact CutMax in `f64`.
+
+use cutmax_kernels::cutmax::cutmax;
+use rand_core::RngCore;
+
+use super::{Decoded, Decoding, Logits};
+
+/// Decodes in the clear, with exact inverses and no noise but the sampler's.
+pub fn decode_plain(logits: &Logits, decoding: &Decoding, rng: &mut dyn RngCore) -> Decoded {
+    let mask = &logits.mask;
+    let mut noisy = logits.values.clone();
+    noisy
+        .iter_mut()
+        .zip(decoding.sampler.noise(mask, rng))
+        .for_each(|(logit, noise)| *logit += noise);
+    if mask.active() == 1 {
+        return Decoded::judge(mask, &mask.weights(), |_, _| true);
+    }
+    let mean = mask.select(&noisy).map(|entry| entry.1).sum::<f64>() / mask.active() as f64;
+    let masked =
+        |(&logit, &allowed): (&f64, &bool)| if allowed { logit } else { f64::NEG_INFINITY };
+    let mut masses: Vec<f64> = noisy.iter().zip(mask.allowed()).map(masked).collect();
+    match cutmax(&mut masses, decoding.schedule.rounds()) {
+        Ok(()) => Decoded::judge(mask, &masses, |token, _| noisy[token] > mean),
+        Err(_) => Decoded::failed(0.0, "the row is constant, or a round made it so"),
+    }
+}

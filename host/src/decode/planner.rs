@@ -1,0 +1,104 @@
+//! Planning a decode once for each shape of row.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::circuit::{self, RowShape};
+use super::{Decoding, Error, Mask, Result};
+use crate::ckks::program::{Program, Source};
+use crate::ckks::{self, Cost, Parameters, bootstrap};
+
+/// Masks that change from row to row each need a plan; only the latest are kept.
+const KEPT_PLANS: usize = 16;
+
+/// The circuit of one decode, with its bootstraps, levels and scales decided.
+#[derive(Debug)]
+pub struct Plan {
+    /// Its outputs are the one-hot, the lead, and then the guards.
+    pub(super) program: Program,
+    request: (RowShape, Decoding, Source),
+}
+
+impl Plan {
+    /// The operations that it takes.
+    pub fn cost(&self) -> Cost {
+        self.program.cost()
+    }
+
+    /// Levels spent along its longest path, those inside one-slot bootstraps included.
+    pub fn depth(&self) -> usize {
+        self.program.depth()
+    }
+
+    /// How many of the input's levels it uses.
+    pub fn input_level(&self) -> usize {
+        self.program.input_level()
+    }
+}
+
+pub(super) struct Planner {
+    parameters: Parameters,
+    plans: Mutex<Vec<Arc<Plan>>>,
+}
+
+impl Planner {
+    pub(super) fn new(parameters: &Parameters) -> Self {
+        Self {
+            parameters: parameters.clone(),
+            plans: Mutex::default(),
+        }
+    }
+
+    pub(super) fn plan(
+        &self,
+        mask: &Mask,
+        decoding: &Decoding,
+        source: Source,
+    ) -> Result<Arc<Plan>> {
+        let shape = RowShape {
+            tiles: mask.tokens().div_ceil(self.parameters.slots()),
+            active: mask.active(),
+        };
+        let request = (shape, decoding.clone(), source);
+        let mut plans = self.plans.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(plan) = plans.iter().find(|plan| plan.request == request) {
+            return Ok(plan.clone());
+        }
+        let plan = Arc::new(Plan {
+            program: self.program(shape, decoding, source)?,
+            request,
+        });
+        plans.insert(0, plan.clone());
+        plans.truncate(KEPT_PLANS);
+        Ok(plan)
+    }
+
+    fn program(&self, shape: RowShape, decoding: &Decoding, source: Source) -> Result<Program> {
+        if !self.parameters.can_bootstrap() {
+            return Err(Error::InvalidOption(
+                "decoding needs the standard parameters, which can bootstrap".into(),
+            ));
+        }
+        if decoding.output_level > bootstrap::OUTPUT_LEVEL {
+            let cause = format!(
+                "the one-hot can keep at most {} levels",
+                bootstrap::OUTPUT_LEVEL
+            );
+            return Err(Error::InvalidOption(cause));
+        }
+        let (circuit, choice) = circuit::record(shape, decoding)?;
+        let checks = [choice.lead]
+            .into_iter()
+            .chain(choice.guards)
+            .map(|check| (check, 0));
+        let outputs: Vec<_> = [(choice.one_hot, decoding.output_level)]
+            .into_iter()
+            .chain(checks)
+            .collect();
+        Program::plan(&self.parameters, circuit, source, &outputs, self.parameters.default_scale()).map_err(|cause| match cause {
+            ckks::Error::OutOfLevels { .. } => Error::InvalidOption(format!(
+                "{cause}, and bootstraps would lose too much of this schedule's precision; use smaller powers or a larger c"
+            )),
+            cause => cause.into(),
+        })
+    }
+}
