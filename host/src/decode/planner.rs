@@ -85,20 +85,19 @@ impl Planner {
             );
             return Err(Error::InvalidOption(cause));
         }
-        let (circuit, choice) = circuit::record(shape, decoding)?;
-        let checks = [choice.lead]
-            .into_iter()
-            .chain(choice.guards)
-            .map(|check| (check, 0));
-        let outputs: Vec<_> = [(choice.one_hot, decoding.output_level)]
-            .into_iter()
-            .chain(checks)
-            .collect();
-        Program::plan(&self.parameters, circuit, source, &outputs, self.parameters.default_scale()).map_err(|cause| match cause {
-            ckks::Error::OutOfLevels { .. } => Error::InvalidOption(format!(
-                "{cause}, and bootstraps would lose too much of this schedule's precision; use smaller powers or a larger c"
-            )),
-            cause => cause.into(),
-        })
+        let mut shortfall = String::new();
+        for range_bits in circuit::RANGE_BITS {
+            let (circuit, choice) = circuit::record(shape, decoding, range_bits)?;
+            let mut outputs = vec![(choice.one_hot, decoding.output_level), (choice.lead, 0)];
+            outputs.extend(choice.guards.iter().map(|&guard| (guard, 0)));
+            let scale = self.parameters.default_scale();
+            match Program::plan(&self.parameters, circuit, source, &outputs, scale) {
+                Err(cause @ ckks::Error::OutOfLevels { .. }) => shortfall = cause.to_string(),
+                planned => return Ok(planned?),
+            }
+        }
+        Err(Error::InvalidOption(format!(
+            "{shortfall}, and bootstraps would lose too much of this schedule's precision; use smaller powers or a larger c"
+        )))
     }
 }

@@ -65,7 +65,7 @@ impl Default for Schedule {
     /// Needs no calibration for a model. After one standardisation it only normalises, which is
     /// cheaper, and under which the order of the entries provably never changes.
     fn default() -> Self {
-        Self::normalising(8, &[2, 2, 4, 4, 8, 8], Domain::DEFAULT)
+        Self::normalising(8, &[2, 4, 4, 8, 15], Domain::DEFAULT)
     }
 }
 

@@ -28,7 +28,20 @@ pub(super) enum Choice {
     /// Averages a scalar over its slots, for one level.
     Average,
     Scalar(Grade),
+    /// Bootstraps the first of two scalars, and leaves the second as it is.
+    FirstScalar(Grade),
     Full(Passes),
+}
+
+impl Choice {
+    /// How many of the `offered` values it refreshes.
+    fn members(self, offered: usize) -> usize {
+        match self {
+            Self::Decline => 0,
+            Self::FirstScalar(_) => 1,
+            _ => offered,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -117,9 +130,19 @@ impl Step<'_> {
     }
 
     fn options(&self) -> &'static [Choice] {
-        use Choice::{Average, Decline, Full, Scalar};
+        use Choice::{Average, Decline, FirstScalar, Full, Scalar};
+        use Grade::{Coarse, Fine};
         match (self.is_scalar(), self.parameters.can_bootstrap()) {
-            (true, true) => &[Decline, Average, Scalar(Grade::Coarse), Scalar(Grade::Fine)],
+            (true, true) if self.group.len() == 1 => {
+                &[Decline, Average, Scalar(Coarse), Scalar(Fine)]
+            }
+            (true, true) => &[
+                Decline,
+                Scalar(Coarse),
+                Scalar(Fine),
+                FirstScalar(Coarse),
+                FirstScalar(Fine),
+            ],
             (false, true) => &[Decline, Full(Passes::One), Full(Passes::Two)],
             (_, false) => &[Decline],
         }
@@ -147,17 +170,24 @@ impl Step<'_> {
     }
 
     fn refresh(&self, plan: &Partial, offer: Offer, choice: Choice) -> Option<Partial> {
-        let (parameters, level) = (self.parameters, self.level(plan));
-        let tiles = self.nodes[self.group.clone()]
+        let taken = self.group.start..self.group.start + choice.members(self.group.len());
+        let level = plan.needs[taken.clone()]
+            .iter()
+            .map(|need| need.level)
+            .max()
+            .unwrap_or(0)
+            .into();
+        let tiles = self.nodes[taken.clone()]
             .iter()
             .map(|node| node.shape.tiles())
             .sum();
+        let parameters = self.parameters;
         let even = !self.is_scalar() || plan.needs[self.group.clone()].iter().any(|need| need.even);
         let (noise, headroom, work) = match choice {
             Choice::Decline if !even || !self.is_scalar() => (0.0, 0, 0.0),
             Choice::Decline => (RESCALE_NOISE, 0, 0.0),
             Choice::Average => (RESCALE_NOISE, 1, cost::average(parameters, level)),
-            Choice::Scalar(grade) => {
+            Choice::Scalar(grade) | Choice::FirstScalar(grade) => {
                 let noise = grade.noise() / angle_for(offer.precision.distortion);
                 (
                     noise,
@@ -188,9 +218,11 @@ impl Step<'_> {
         for (index, operands) in self.group.clone().zip(&self.operands) {
             let own = plan.needs[index];
             match choice {
-                Choice::Decline => self.demand(&mut plan, operands, own.level.into(), own.even),
+                _ if !taken.contains(&index) => {
+                    self.demand(&mut plan, operands, own.level.into(), own.even)
+                }
                 Choice::Average => self.demand(&mut plan, operands, level + 1, false),
-                Choice::Scalar(_) | Choice::Full(_) => self.demand(&mut plan, operands, 0, false),
+                _ => self.demand(&mut plan, operands, 0, false),
             }
         }
         Some(plan)
@@ -232,20 +264,19 @@ impl Circuit {
         values: &[Value],
         slots: usize,
     ) -> Vec<Value> {
+        let (taken, left) = values.split_at(choice.members(values.len()));
         let each = |&x: &Value| match choice {
             Choice::Full(passes) => self.push_like(Op::Bootstrap { x, passes }, x, self.bound(x)),
             _ => self.total(Sum::default().plus(1.0 / slots as f64, x), self.bound(x)),
         };
-        match choice {
-            Choice::Decline => values.to_vec(),
-            Choice::Scalar(grade) => {
-                self.bootstrap_scalars(values, grade, angle_for(offer.precision.distortion))
-            }
-            Choice::Average | Choice::Full(_) => {
-                let refreshed: Vec<Value> = values.iter().map(each).collect();
-                self.pair(&refreshed);
-                refreshed
-            }
-        }
+        let mut refreshed = if let Choice::Scalar(grade) | Choice::FirstScalar(grade) = choice {
+            self.bootstrap_scalars(taken, grade, angle_for(offer.precision.distortion))
+        } else {
+            let refreshed: Vec<Value> = taken.iter().map(each).collect();
+            self.pair(&refreshed);
+            refreshed
+        };
+        refreshed.extend(left);
+        refreshed
     }
 }

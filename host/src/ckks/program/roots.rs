@@ -38,7 +38,7 @@ impl Circuit {
         error: f64,
     ) -> Result<Value> {
         let (lower, upper) = range.into_inner();
-        let root = if let Some(finish) = finishing_series(lower / upper, error, 31) {
+        let root = if let Some(finish) = finishing_series(lower / upper, error) {
             let residual = self.affine(v, 1.0 / upper, 0.0, 1.0);
             let residual = self.offer(residual, upper / lower);
             self.finish(residual, &finish, upper.powf(-0.5))
@@ -47,8 +47,7 @@ impl Circuit {
             let (plan, finish) = loop {
                 let plan = InverseSqrtPlan::new(lower, upper, 1.0 - wanted_floor.sqrt())
                     .map_err(unplannable)?;
-                // One more step and degree 15 take fewer products than degree 31.
-                match finishing_series(plan.residual_floor(), error, 15) {
+                match finishing_series(plan.residual_floor(), error) {
                     Some(finish) => break (plan, finish),
                     None => wanted_floor = plan.residual_floor() * 1.000_001,
                 }
@@ -79,12 +78,12 @@ impl Circuit {
 }
 
 /// The lowest series in `2s - 1` that is within `error` below `1/√s` for `s` in `[floor, 1]`.
-fn finishing_series(floor: f64, error: f64, max_degree: usize) -> Option<Vec<f64>> {
+fn finishing_series(floor: f64, error: f64) -> Option<Vec<f64>> {
     let interval = 2.0 * floor.min(0.75) - 1.0..=1.0;
-    let mut degrees = FINISHING_DEGREES
-        .into_iter()
-        .filter(|&degree| degree <= max_degree);
-    degrees.find_map(|degree| {
+    if floor < 1.0 / WIDEST_FINISH {
+        return None;
+    }
+    FINISHING_DEGREES.into_iter().find_map(|degree| {
         let (series, worst) =
             relative_minimax(degree, interval.clone(), |x| (0.5 + x / 2.0).powf(-0.5));
         let from_below = || series.iter().map(|c| c / (1.0 + worst)).collect();

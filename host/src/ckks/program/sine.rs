@@ -53,8 +53,8 @@ impl Grade {
     /// The deviation of the noise in the sine at N = 2^16, for the worst `I`.
     pub(super) fn noise(self) -> f64 {
         match self {
-            Self::Coarse => (-25.5f64).exp2(),
-            Self::Fine => (-28.5f64).exp2(),
+            Self::Coarse => (-26.5f64).exp2(),
+            Self::Fine => (-31.0f64).exp2(),
         }
     }
 
@@ -62,7 +62,7 @@ impl Grade {
     fn wide_steps(self) -> WideSteps {
         let series: &[u32] = match self {
             Self::Coarse => &[],
-            Self::Fine => &[4],
+            Self::Fine => &[3],
         };
         WideSteps {
             square: true,
@@ -119,12 +119,12 @@ impl Circuit {
     pub(crate) fn reduce_angle(&mut self, lifted: Value, bound: f64) -> Value {
         let wide = WideSteps {
             square: false,
-            series: &[2, 4],
+            series: &[1, 4],
             doublings: &[3],
         };
         let sine = self.sine(lifted, wide, bound);
         // The correction is tiny, so a loose bound on the square leaves more precision to the sine.
-        let square = self.multiply(sine, sine, 1.0);
+        let square = self.multiply(sine, sine, bound);
         self.combine(Sum::product(1.0 / 6.0, square, sine).plus(1.0, sine), bound)
     }
 }

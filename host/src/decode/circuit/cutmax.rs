@@ -1,5 +1,6 @@
 //! The paper's Algorithm 2.
 
+use super::factored::FactoredPower;
 use super::ranges::{Ranges, RoundRanges};
 use super::{Choice, MASK};
 use crate::ckks::program::{Circuit, Precision, Sum, Value};
@@ -110,44 +111,34 @@ fn refreshable(circuit: &mut Circuit, scaled: Value, round: &RoundRanges) -> Val
 }
 
 /// The last round's power divided by its sum, and the evidence that the winner is the maximum.
-///
-/// The inverse multiplies one of the power's two factors, and not the power: the noise that it
-/// magnifies in the losing slots is then multiplied by their other factor, which is near zero.
 fn power_over_sum(
     circuit: &mut Circuit,
     base: Value,
     centred: Centred,
     ranges: &Ranges,
 ) -> Result<Choice> {
-    let power = ranges.rounds.last().map_or(2, |round| round.power);
-    let left = circuit.power(base, power / 2);
-    let right = if power.is_multiple_of(2) {
-        left
-    } else {
-        circuit.power(base, power - power / 2)
-    };
-    let sum = circuit.total(Sum::product(1.0, left, right), *ranges.sum.end());
+    let power = FactoredPower::new(
+        circuit,
+        base,
+        ranges.rounds.last().map_or(2, |round| round.power),
+    );
+    let sum = power.total(circuit, *ranges.sum.end());
     circuit.precision = Precision {
         unevenness: ranges.sum_unevenness,
         distortion: MASS_ERROR,
     };
     let inverse = circuit.inverse(sum, ranges.sum.clone(), MASS_ERROR)?;
-    let share = circuit.multiply(
-        left,
-        inverse,
-        circuit
-            .bound(inverse)
-            .powf(f64::from(power - power / 2) / f64::from(power)),
-    );
-    let one_hot = circuit.multiply(share, right, 1.0);
+    let one_hot = power.times(circuit, inverse, 1.0);
+    let one_hot = circuit.combine(one_hot, 1.0);
 
-    let lead_bound = circuit.bound(centred.row);
-    let weighted = circuit.multiply(right, centred.row, circuit.bound(right) * lead_bound);
     let per_unit = 1.0 / ranges.domain.min_deviation;
-    let lead = circuit.fold_tiles(
-        Sum::product(per_unit, share, weighted),
-        lead_bound * per_unit,
+    let lead_bound = circuit.bound(centred.row) * per_unit;
+    let weights = circuit.combine(
+        Sum::product(per_unit, centred.row, inverse),
+        lead_bound * circuit.bound(inverse),
     );
+    let lead = power.times(circuit, weights, lead_bound);
+    let lead = circuit.fold_tiles(lead, lead_bound);
     // A bootstrap bends logits far beyond the limit without a trace in the result.
     let guard = circuit.combine(
         Sum::default().plus(1.0 / (1.01 * ranges.domain.max_logit), centred.mean),

@@ -1,8 +1,11 @@
 //! The circuit of a decode.
 
 mod cutmax;
+mod factored;
 mod ranges;
 mod reference;
+
+pub(super) use ranges::RANGE_BITS;
 
 use super::{Decoding, Domain, Result};
 use crate::ckks::program::{Circuit, Plain, Sum, Value};
@@ -33,7 +36,11 @@ pub(super) struct Choice {
 }
 
 /// The circuit for logits that are zero in masked and unused slots.
-pub(super) fn record(shape: RowShape, decoding: &Decoding) -> Result<(Circuit, Choice)> {
+pub(super) fn record(
+    shape: RowShape,
+    decoding: &Decoding,
+    range_bits: f64,
+) -> Result<(Circuit, Choice)> {
     let mut domain = decoding.schedule.domain();
     let (mut circuit, input) = Circuit::new(shape.tiles, domain.max_logit);
     circuit.precision.unevenness = LOGIT_NOISE;
@@ -53,7 +60,7 @@ pub(super) fn record(shape: RowShape, decoding: &Decoding) -> Result<(Circuit, C
         active => cutmax::cutmax(
             &mut circuit,
             logits,
-            &ranges::Ranges::new(active, decoding.schedule.rounds(), domain),
+            &ranges::Ranges::new(active, decoding.schedule.rounds(), domain, range_bits),
         )?,
     };
     circuit.precision.unevenness = LOGIT_NOISE;

@@ -19,12 +19,15 @@ const DISTORTION: f64 = 0.02;
 /// How much a normaliser may exceed its true value: half the distortion, and noise.
 const OVERSHOOT: f64 = 1.015;
 
-/// The widest ranges that a scalar's precision carries.
-const WIDEST_ROOT: f64 = (1u64 << 33) as f64;
-const WIDEST_INVERSE: f64 = (1u64 << 24) as f64;
+/// The widest range of an inverse square root, in bits: first all that a scalar's precision
+/// carries, then less for circuits that cannot be planned with it. Flat rows then fail sooner.
+pub(in crate::decode) const RANGE_BITS: [f64; 4] = [33.0, 30.0, 27.0, 24.0];
+
+/// An inverse spans as wide a range as its argument, and not the square root of it.
+const INVERSE_BITS_FEWER: f64 = 9.0;
 
 /// The room left under the lowest reference row.
-const LOWER_MARGIN: f64 = 4.0;
+const LOWER_MARGIN: f64 = 2.0;
 
 /// Scalars are never less even than this, however little the order depends on it.
 const MOST_UNEVENNESS: f64 = 1.0 / 256.0;
@@ -68,7 +71,7 @@ struct Sums {
 }
 
 impl Ranges {
-    pub(super) fn new(tokens: usize, rounds: &[Round], domain: Domain) -> Self {
+    pub(super) fn new(tokens: usize, rounds: &[Round], domain: Domain, range_bits: f64) -> Self {
         let count = tokens as f64;
         // Standardised entries have squares that sum to n, so none exceeds sqrt(n - 1).
         let largest_z = (count - 1.0).sqrt();
@@ -91,8 +94,8 @@ impl Ranges {
                 (true, _) => {
                     domain.min_deviation.powi(2) / 1.02..=domain.max_deviation.powi(2) * 1.02
                 }
-                (false, Some(_)) => clamped(least.statistic, sums.squares / count, WIDEST_ROOT),
-                (false, None) => clamped(least.statistic, sums.squares, WIDEST_ROOT),
+                (false, Some(_)) => clamped(least.statistic, sums.squares / count, range_bits),
+                (false, None) => clamped(least.statistic, sums.squares, range_bits),
             };
             let scaled_bound =
                 OVERSHOOT * c.map_or(1.0, |_| if is_first { first_z } else { largest_z });
@@ -125,7 +128,11 @@ impl Ranges {
             power_so_far *= f64::from(power);
             phase_dropped |= drops_phase;
         }
-        let sum = clamped(references.least_sum(), sums.magnitudes, WIDEST_INVERSE);
+        let sum = clamped(
+            references.least_sum(),
+            sums.magnitudes,
+            range_bits - INVERSE_BITS_FEWER,
+        );
         let sum_unevenness =
             (LOGIT_NOISE * power_so_far / (first_c + first_z)).min(MOST_UNEVENNESS);
         Self {
@@ -157,6 +164,6 @@ fn power_sum(count: f64, c: Option<f64>, bound: f64, exponent: u32) -> f64 {
     })
 }
 
-fn clamped(least: f64, upper: f64, widest: f64) -> RangeInclusive<f64> {
-    (least / LOWER_MARGIN).max(upper / widest).min(upper)..=upper
+fn clamped(least: f64, upper: f64, bits: f64) -> RangeInclusive<f64> {
+    (least / LOWER_MARGIN).max(upper / bits.exp2()).min(upper)..=upper
 }

@@ -2,7 +2,7 @@
 
 /// Shapes of Tukey's lambda distribution: 0.14 is close to normal, and 1 is uniform. The top of
 /// 49,152 tokens is 3.1σ above the mean at 0.22; real rows have been seen from 3.5σ up.
-const TAIL_SHAPES: [f64; 2] = [0.14, 0.22];
+const TAIL_SHAPES: [f64; 2] = [0.14, 0.19];
 
 /// Rows up to this long may be as flat as a uniform one.
 const SHORT_ROW: usize = 256;
