@@ -1,0 +1,209 @@
+// The frame of an NTT pass. Grid: (tiles, limbs); a block of tile/16 threads owns one tile.
+//
+// A tile is min(N, 2048) entries of a limb. An entry's index in the limb is its index in the
+// tile with the tile's number put in at bit `columns`. So a tile is one run of entries, or runs
+// of 2^columns at a constant stride, which is what the stages with far-apart partners need.
+//
+// A pass is a list of steps. In each step a thread holds, in %x0 to %x15, the entries that differ
+// in four adjacent index bits, and does up to four stages on them. Between steps the tile goes
+// through shared memory. A step with no stages only brings the entries into a coalesced order.
+//
+// The parameter `pass`:
+//   0 u32 log2 N    4 u32 columns    8 u32 log2 of the number of tiles    12 u32 steps, 1 to 4
+//   then for each step:
+//   0 u32 the lowest of the four bits, in a tile index    4 u32 the same bit in a limb index
+//   8 u32 stages, on the highest of the four bits         12 u32 byte offset of its twiddles
+//
+// The parameter `limbs` is the address of a record for each limb:
+//   0 q    8 the address of q's twiddles    16 a factor    24 its Shoup quotient
+
+#include "arithmetic.inc"
+
+#define PASS_PARAMETERS                     \
+    .param .align 8 .b8 pass[80],           \
+    .param .u64 limbs,                      \
+    .param .u64 data
+
+// STEP is applied to each of the thread's entries, in index order.
+#define EACH_ENTRY(STEP)                            \
+    STEP(%x0)  STEP(%x1)  STEP(%x2)  STEP(%x3)      \
+    STEP(%x4)  STEP(%x5)  STEP(%x6)  STEP(%x7)      \
+    STEP(%x8)  STEP(%x9)  STEP(%x10) STEP(%x11)     \
+    STEP(%x12) STEP(%x13) STEP(%x14) STEP(%x15)
+
+// Declares the pass's registers and reads its limb's record.
+#define ENTER_PASS                                                          \
+    .shared .align 8 .b64 tile[2176];   /* 2048 entries and their padding */ \
+    .reg .b32 %log_n, %row, %steps_left, %stages;                           \
+    .reg .b32 %position, %limb_position;    /* of the step's four bits */   \
+    .reg .b32 %local, %index;   /* of %x0, in the tile and in the limb */   \
+    .reg .b64 %step, %record, %twiddles, %row_offset, %address, %stride;    \
+    .reg .b64 %q, %four_q, %minus_q, %factor, %factor_quotient;             \
+    .reg .b64 %x<16>, %w<16>, %quotient<16>;                                \
+    .reg .pred %skip, %last;                                                \
+    ld.param.u32 %log_n, [pass];                                            \
+    ld.param.u32 %steps_left, [pass + 12];                                  \
+    mov.u64 %step, pass;                                                    \
+    mov.u32 %row, %ctaid.y;                                                 \
+    shl.b32 %index, %row, %log_n;                                           \
+    mul.wide.u32 %row_offset, %index, 8;                                    \
+    ld.param.u64 %record, [limbs];                                          \
+    mad.wide.u32 %record, %row, 32, %record;                                \
+    ld.global.nc.v2.u64 {%q, %twiddles}, [%record];                         \
+    shl.b64 %four_q, %q, 2;                                                 \
+    neg.s64 %minus_q, %q;
+
+// Moves on to the next step, and finds the thread's entries in it.
+#define NEXT_STEP {                                         \
+    .reg .b32 _thread, _tile, _columns, _tile_bits;         \
+    add.s64 %step, %step, 16;                               \
+    sub.s32 %steps_left, %steps_left, 1;                    \
+    setp.eq.s32 %last, %steps_left, 0;                      \
+    ld.param.u32 %position, [%step];                        \
+    ld.param.u32 %limb_position, [%step + 4];               \
+    ld.param.u32 %stages, [%step + 8];                      \
+    ld.param.u32 _columns, [pass + 4];                      \
+    ld.param.u32 _tile_bits, [pass + 8];                    \
+    mov.u32 _thread, %tid.x;                                \
+    mov.u32 _tile, %ctaid.x;                                \
+    OPEN_GAP(%local, _thread, %position, 4)                 \
+    OPEN_GAP(%index, %local, _columns, _tile_bits)          \
+    shl.b32 _tile, _tile, _columns;                         \
+    add.s32 %index, %index, _tile;                          \
+}
+
+// Branches unless the step has at least `count` stages.
+#define UNLESS_STAGES(count, label)         \
+    setp.lt.u32 %skip, %stages, count;      \
+    @%skip bra label;
+
+#define LOAD_TWIDDLE(k, w, quotient) ld.global.nc.v2.u64 {w, quotient}, [_tree + 512 * k - 512];
+
+// The step's twiddles are a binary tree, numbered from 1, chosen by the index bits above the
+// four. Trees are interleaved 32 at a time, so neighbouring threads read neighbouring words.
+// All are requested at once, so that a step waits for memory only once.
+#define LOAD_TWIDDLES {                                                     \
+    .reg .b32 _number, _lane, _bytes;                                       \
+    .reg .b64 _tree;                                                        \
+    ld.param.u32 _bytes, [%step + 12];                                      \
+    shr.u32 _number, %index, %limb_position;                                \
+    shr.u32 _number, _number, 4;                                            \
+    and.b32 _lane, _number, 31;                                             \
+    shr.u32 _number, _number, 5;                                            \
+    mad.lo.s32 _bytes, _number, 7680, _bytes;   /* 15 * 32 * 16 bytes */    \
+    mad.lo.s32 _bytes, _lane, 16, _bytes;                                   \
+    cvt.u64.u32 _tree, _bytes;                                              \
+    add.s64 _tree, _tree, %twiddles;                                        \
+    LOAD_TWIDDLE(1, %w1, %quotient1)    LOAD_TWIDDLE(2, %w2, %quotient2)    \
+    LOAD_TWIDDLE(3, %w3, %quotient3)    LOAD_TWIDDLE(4, %w4, %quotient4)    \
+    LOAD_TWIDDLE(5, %w5, %quotient5)    LOAD_TWIDDLE(6, %w6, %quotient6)    \
+    LOAD_TWIDDLE(7, %w7, %quotient7)    LOAD_TWIDDLE(8, %w8, %quotient8)    \
+    LOAD_TWIDDLE(9, %w9, %quotient9)    LOAD_TWIDDLE(10, %w10, %quotient10) \
+    LOAD_TWIDDLE(11, %w11, %quotient11) LOAD_TWIDDLE(12, %w12, %quotient12) \
+    LOAD_TWIDDLE(13, %w13, %quotient13) LOAD_TWIDDLE(14, %w14, %quotient14) \
+    LOAD_TWIDDLE(15, %w15, %quotient15)                                     \
+}
+
+// The four stages of a radix-16 transform, named for the distance between partners.
+#define STAGE_8(BUTTERFLY)                                                              \
+    BUTTERFLY(%x0, %x8, %w1, %quotient1)    BUTTERFLY(%x1, %x9, %w1, %quotient1)        \
+    BUTTERFLY(%x2, %x10, %w1, %quotient1)   BUTTERFLY(%x3, %x11, %w1, %quotient1)       \
+    BUTTERFLY(%x4, %x12, %w1, %quotient1)   BUTTERFLY(%x5, %x13, %w1, %quotient1)       \
+    BUTTERFLY(%x6, %x14, %w1, %quotient1)   BUTTERFLY(%x7, %x15, %w1, %quotient1)
+
+#define STAGE_4(BUTTERFLY)                                                              \
+    BUTTERFLY(%x0, %x4, %w2, %quotient2)    BUTTERFLY(%x1, %x5, %w2, %quotient2)        \
+    BUTTERFLY(%x2, %x6, %w2, %quotient2)    BUTTERFLY(%x3, %x7, %w2, %quotient2)        \
+    BUTTERFLY(%x8, %x12, %w3, %quotient3)   BUTTERFLY(%x9, %x13, %w3, %quotient3)       \
+    BUTTERFLY(%x10, %x14, %w3, %quotient3)  BUTTERFLY(%x11, %x15, %w3, %quotient3)
+
+#define STAGE_2(BUTTERFLY)                                                              \
+    BUTTERFLY(%x0, %x2, %w4, %quotient4)    BUTTERFLY(%x1, %x3, %w4, %quotient4)        \
+    BUTTERFLY(%x4, %x6, %w5, %quotient5)    BUTTERFLY(%x5, %x7, %w5, %quotient5)        \
+    BUTTERFLY(%x8, %x10, %w6, %quotient6)   BUTTERFLY(%x9, %x11, %w6, %quotient6)       \
+    BUTTERFLY(%x12, %x14, %w7, %quotient7)  BUTTERFLY(%x13, %x15, %w7, %quotient7)
+
+#define STAGE_1(BUTTERFLY)                                                              \
+    BUTTERFLY(%x0, %x1, %w8, %quotient8)    BUTTERFLY(%x2, %x3, %w9, %quotient9)        \
+    BUTTERFLY(%x4, %x5, %w10, %quotient10)  BUTTERFLY(%x6, %x7, %w11, %quotient11)      \
+    BUTTERFLY(%x8, %x9, %w12, %quotient12)  BUTTERFLY(%x10, %x11, %w13, %quotient13)    \
+    BUTTERFLY(%x12, %x13, %w14, %quotient14) BUTTERFLY(%x14, %x15, %w15, %quotient15)
+
+// Tile entry i lives in word i + i/16. With that padding the 16 threads that a 64-bit access
+// serves together use 16 different pairs of banks, wherever the four bits lie.
+#define PADDED_BYTES(bytes, entry)          \
+    shr.u32 _padding, entry, 4;             \
+    add.s32 bytes, entry, _padding;         \
+    shl.b32 bytes, bytes, 3;
+
+#define BIT_BYTES(bytes, bit)               \
+    shl.b32 bytes, bit, %position;          \
+    PADDED_BYTES(bytes, bytes)
+
+#define ACCESS_FOUR(ACCESS, first, a, b, c, d)                  \
+    ACCESS(a, first)                                            \
+    add.s32 _word, first, _bit0;    ACCESS(b, _word)            \
+    add.s32 _word, first, _bit1;    ACCESS(c, _word)            \
+    add.s32 _word, _word, _bit0;    ACCESS(d, _word)
+
+// Padded offsets of disjoint bits add up, so four of them give all sixteen addresses.
+#define ACCESS_TILE(ACCESS) {                                   \
+    .reg .b32 _padding, _bit<4>, _quarter<4>, _word;            \
+    BIT_BYTES(_bit0, 1)                                         \
+    BIT_BYTES(_bit1, 2)                                         \
+    BIT_BYTES(_bit2, 4)                                         \
+    BIT_BYTES(_bit3, 8)                                         \
+    PADDED_BYTES(_quarter0, %local)                             \
+    mov.u32 _word, tile;                                        \
+    add.s32 _quarter0, _quarter0, _word;                        \
+    add.s32 _quarter1, _quarter0, _bit2;                        \
+    add.s32 _quarter2, _quarter0, _bit3;                        \
+    add.s32 _quarter3, _quarter1, _bit3;                        \
+    ACCESS_FOUR(ACCESS, _quarter0, %x0, %x1, %x2, %x3)          \
+    ACCESS_FOUR(ACCESS, _quarter1, %x4, %x5, %x6, %x7)          \
+    ACCESS_FOUR(ACCESS, _quarter2, %x8, %x9, %x10, %x11)        \
+    ACCESS_FOUR(ACCESS, _quarter3, %x12, %x13, %x14, %x15)      \
+}
+
+#define WRITE_SHARED(x, word) st.shared.u64 [word], x;
+#define READ_SHARED(x, word) ld.shared.u64 x, [word];
+
+// Trades entries with the block's other threads for those of the next step. One barrier is
+// enough, since a thread overwrites only the words that it alone read in the step before.
+#define EXCHANGE                            \
+    ACCESS_TILE(WRITE_SHARED)               \
+    NEXT_STEP                               \
+    bar.sync 0;                             \
+    ACCESS_TILE(READ_SHARED)
+
+// Points %address at the thread's first entry of the polynomial at %address.
+#define SEEK_ENTRIES                                \
+    add.s64 %address, %address, %row_offset;        \
+    mad.wide.u32 %address, %index, 8, %address;     \
+    shl.b64 %stride, 8, %limb_position;
+
+#define READ_GLOBAL(x)                      \
+    ld.global.u64 x, [%address];            \
+    add.s64 %address, %address, %stride;
+
+#define WRITE_GLOBAL(x)                     \
+    st.global.u64 [%address], x;            \
+    add.s64 %address, %address, %stride;
+
+// Reads or writes the thread's entries of the parameter `data`.
+#define ACCESS_DATA(ACCESS)                 \
+    ld.param.u64 %address, [data];          \
+    SEEK_ENTRIES                            \
+    EACH_ENTRY(ACCESS)
+
+// %address becomes the address of `operand` that serves this limb; see rows.inc.
+#define SELECT_OPERAND(operand, split) {                \
+    .reg .b32 _split;                                   \
+    .reg .b64 _second;                                  \
+    .reg .pred _special;                                \
+    ld.param.u32 _split, [split];                       \
+    ld.param.u64 %address, [operand];                   \
+    ld.param.u64 _second, [operand + 8];                \
+    setp.ge.u32 _special, %row, _split;                 \
+    selp.b64 %address, _second, %address, _special;     \
+}
