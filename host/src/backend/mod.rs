@@ -4,17 +4,36 @@ pub mod check;
 mod composed;
 pub mod conformance;
 mod cpu;
+#[cfg(feature = "cuda")]
+mod cuda;
 mod error;
 mod operands;
 mod ring;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use cpu::{CpuBackend, CpuOptions};
 pub use cutmax_kernels::Lane;
 pub use error::{Error, Result};
 pub use operands::{Constant, KeyDigits, Poly};
 pub use ring::{Basis, Ring};
+
+/// The back end for the first CUDA device, which must be an H100 or later.
+///
+/// It gives [`Error::Unavailable`] if there is no such device or this build lacks the feature
+/// `cuda`, and [`Error::OutOfMemory`] if the ring's tables do not fit on the device.
+pub fn cuda_backend(ring: Ring) -> Result<Arc<dyn Backend>> {
+    #[cfg(feature = "cuda")]
+    return Ok(Arc::new(cuda::CudaBackend::new(ring)?));
+    #[cfg(not(feature = "cuda"))]
+    {
+        drop(ring);
+        Err(Error::Unavailable(
+            "this build has no CUDA support; build it with `--features cuda`".into(),
+        ))
+    }
+}
 
 /// Polynomial arithmetic in one [`Ring`]. Implement the required methods and every pipeline runs.
 ///

@@ -1,0 +1,49 @@
+//! Hybrid key switching: all digits are raised together, and one kernel multiplies them by the key.
+
+use super::CudaBackend;
+use super::arguments::Arguments;
+use super::device::Buffer;
+use super::plans::Purpose;
+use super::transform::{MAX_JOBS, Source};
+use crate::backend::{Basis, KeyDigits, Poly, Result};
+
+/// Whether the kernels' parameters have room for every digit.
+pub(super) fn is_fusable(limbs: usize, key: KeyDigits<'_>) -> bool {
+    limbs.div_ceil(key.width) <= MAX_JOBS
+}
+
+impl CudaBackend {
+    /// Raises the digits of `x(X^galois)` and launches `entry` of `ptx/kernels/keyswitch.ptx`,
+    /// whose last parameters `rest` adds.
+    pub(super) fn switch(
+        &self,
+        entry: &str,
+        basis: Basis,
+        (x, galois): (&Poly, usize),
+        key: KeyDigits<'_>,
+        rest: impl FnOnce(&mut Arguments) -> &mut Arguments,
+    ) -> Result<[Buffer; 2]> {
+        let width = key.width.min(basis.ciphertext);
+        let pairs = key.pairs[..basis.ciphertext.div_ceil(width)].as_flattened();
+        let pairs = pairs.iter().map(|half| self.operand(basis, half));
+        let pairs = pairs.collect::<Result<Vec<_>>>()?;
+        let x = self.limbs(x)?.buffer.address();
+        let source = Source {
+            galois,
+            ..Source::whole(x)
+        };
+        let plan = self.plan(Purpose::Digits(basis, width))?;
+        let raised = self.lift(&plan, source, None)?;
+        let halves = [self.allocate(basis.limbs())?, self.allocate(basis.limbs())?];
+        self.launch_rows(entry, basis, &halves.each_ref(), |arguments| {
+            arguments
+                .scalar(x)
+                .scalar(raised.address())
+                .scalar(plan.special_product())
+                .scalar(width as u64)
+                .array(pairs.iter().flat_map(|operand| operand.0));
+            rest(arguments)
+        })?;
+        Ok(halves)
+    }
+}

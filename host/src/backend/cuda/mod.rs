@@ -1,0 +1,115 @@
+//! The back end for NVIDIA's H100: the kernels of `cutmax-ptx`, launched through `cust`.
+//!
+//! Every operation only queues work on one stream. Polynomials stay on the device, limb after
+//! limb, and per-call constants travel as kernel parameters.
+
+mod arguments;
+mod device;
+mod elementwise;
+mod key_switch;
+mod operations;
+mod passes;
+mod plans;
+mod transform;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use cutmax_kernels::Modulus;
+use rayon::prelude::*;
+
+use super::{Basis, Error, Poly, Result, Ring};
+use arguments::Operand;
+use device::{Buffer, Device};
+use passes::{Direction, Pass};
+use plans::{Plan, Purpose};
+
+pub(super) struct CudaBackend {
+    ring: Ring,
+    device: Arc<Device>,
+    /// The ring's ciphertext primes, then its special primes.
+    primes: Vec<Prime>,
+    /// What the element-wise kernels need of each prime.
+    records: Buffer,
+    /// The passes of a forward NTT.
+    passes: Vec<Pass>,
+    plans: Mutex<HashMap<Purpose, Arc<Plan>>>,
+}
+
+struct Prime {
+    modulus: Modulus,
+    forward_twiddles: Buffer,
+    inverse_twiddles: Buffer,
+}
+
+/// What a [`Poly`] of this back end holds.
+struct Limbs {
+    basis: Basis,
+    buffer: Buffer,
+}
+
+impl CudaBackend {
+    pub(super) fn new(ring: Ring) -> Result<Self> {
+        let device = Device::open(ring.full_basis().limbs() * ring.degree())?;
+        let passes = passes::plan(ring.log_n());
+        let prime = |value| {
+            let modulus = Modulus::new(value)?;
+            let table = |direction| {
+                device.upload(&passes::twiddles(
+                    &passes,
+                    modulus,
+                    ring.log_n(),
+                    direction,
+                )?)
+            };
+            Ok(Prime {
+                modulus,
+                forward_twiddles: table(Direction::Forward)?,
+                inverse_twiddles: table(Direction::Inverse)?,
+            })
+        };
+        let values: Vec<u64> = ring.primes(ring.full_basis()).collect();
+        let primes: Vec<Prime> = values.into_par_iter().map(prime).collect::<Result<_>>()?;
+        let records = primes.iter().map(|p| plans::prime_record(p.modulus));
+        Ok(Self {
+            records: device.upload(&records.flatten().collect::<Vec<_>>())?,
+            ring,
+            device,
+            primes,
+            passes,
+            plans: Mutex::default(),
+        })
+    }
+
+    fn limb_bytes(&self) -> u64 {
+        8 << self.ring.log_n()
+    }
+
+    fn allocate(&self, limbs: usize) -> Result<Buffer> {
+        self.device.allocate(limbs * self.ring.degree())
+    }
+
+    fn limbs<'a>(&self, x: &'a Poly) -> Result<&'a Limbs> {
+        let limbs: &Limbs = x.buffer()?;
+        if limbs.buffer.is_on(&self.device) {
+            Ok(limbs)
+        } else {
+            Err(Error::ForeignBuffer)
+        }
+    }
+
+    /// `x` as a kernel reads it over `basis`, which `x` must cover.
+    fn operand(&self, basis: Basis, x: &Poly) -> Result<Operand> {
+        let x = self.limbs(x)?;
+        Ok(Operand::new(
+            x.buffer.address(),
+            x.basis,
+            basis,
+            self.limb_bytes(),
+        ))
+    }
+}
+
+fn wrap(basis: Basis, buffer: Buffer) -> Poly {
+    Poly::new(basis, Limbs { basis, buffer })
+}

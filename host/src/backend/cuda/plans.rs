@@ -1,0 +1,193 @@
+//! The constants of each transform and basis change, computed once and kept on the device.
+
+use std::ops::Range;
+use std::sync::{Arc, PoisonError};
+
+use cutmax_kernels::{Modulus, RnsBasis};
+
+use super::device::Buffer;
+use super::{CudaBackend, Prime};
+use crate::backend::{Basis, Result, Ring};
+
+/// The conversion kernel takes this many targets at a time.
+const TARGET_GROUP: usize = 4;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) enum Purpose {
+    /// Plain transforms over a basis.
+    Transform(Basis),
+    /// From some ciphertext limbs to a whole basis.
+    Up(Basis, Range<usize>),
+    /// From each digit of this width to the rest of a basis.
+    Digits(Basis, usize),
+    /// From the limbs of a basis after the first few, to those.
+    Down(Basis, usize),
+}
+
+/// One conversion of a plan. Its limbs follow those of the one before.
+pub(super) struct Job {
+    /// The byte offset of its table.
+    pub table: u64,
+    pub sources: usize,
+    pub targets: usize,
+}
+
+/// Inverse transforms of some source limbs, conversions, and forward transforms of the targets.
+pub(super) struct Plan {
+    pub jobs: Vec<Job>,
+    /// The sources' limb records, the targets', the jobs' tables, and `P` modulo each prime.
+    constants: Buffer,
+    special_product: u64,
+}
+
+impl Plan {
+    pub fn sources(&self) -> usize {
+        self.jobs.iter().map(|job| job.sources).sum()
+    }
+
+    pub fn targets(&self) -> usize {
+        self.jobs.iter().map(|job| job.targets).sum()
+    }
+
+    pub fn address(&self, offset: u64) -> u64 {
+        self.constants.address() + offset
+    }
+
+    pub fn source_records(&self) -> u64 {
+        self.address(0)
+    }
+
+    pub fn target_records(&self) -> u64 {
+        self.address(32 * self.sources() as u64)
+    }
+
+    pub fn special_product(&self) -> u64 {
+        self.address(self.special_product)
+    }
+}
+
+/// `factor` and its Shoup quotient.
+pub(super) fn with_quotient(modulus: Modulus, factor: u64) -> [u64; 2] {
+    let quotient = (u128::from(factor) << 64) / u128::from(modulus.value());
+    [factor, quotient as u64]
+}
+
+/// The prime and its inverse modulo 2^64. Each of Newton's steps doubles the 3 correct bits.
+fn with_inverse(modulus: Modulus) -> [u64; 2] {
+    let q = modulus.value();
+    let step = |x: u64, _| x.wrapping_mul(2_u64.wrapping_sub(q.wrapping_mul(x)));
+    [q, (0..5).fold(q, step)]
+}
+
+fn times_radix(modulus: Modulus, x: u64) -> u64 {
+    modulus.reduce_wide(u128::from(x) << 64)
+}
+
+/// A prime as the element-wise kernels read it.
+pub(super) fn prime_record(modulus: Modulus) -> impl Iterator<Item = u64> {
+    let radix = with_quotient(modulus, times_radix(modulus, 1));
+    with_inverse(modulus).into_iter().chain(radix)
+}
+
+fn limb_record(modulus: Modulus, twiddles: &Buffer, factor: u64) -> [u64; 4] {
+    let [factor, quotient] = with_quotient(modulus, factor);
+    [modulus.value(), twiddles.address(), factor, quotient]
+}
+
+type Sources = RnsBasis<{ Ring::MAX_PRIMES }>;
+
+/// The table of `ptx/kernels/convert.ptx`.
+fn conversion_table(sources: &Sources, targets: &[&Prime]) -> Vec<u64> {
+    let weights = sources.primes().iter();
+    let mut table: Vec<u64> = weights.flat_map(|q| [q.shift.into(), q.weight]).collect();
+    for group in targets.chunks(TARGET_GROUP) {
+        let group: [_; TARGET_GROUP] = std::array::from_fn(|i| group[i % group.len()].modulus);
+        table.extend(group.into_iter().flat_map(with_inverse));
+        let columns = group.map(|p| {
+            let factors = [p.neg(sources.product(p))].into_iter();
+            let factors = factors.chain(sources.cofactors(p));
+            factors.map(|c| times_radix(p, c)).collect::<Vec<_>>()
+        });
+        for row in 0..columns[0].len() {
+            table.extend(columns.iter().map(|column| column[row]));
+        }
+    }
+    table
+}
+
+impl CudaBackend {
+    pub(super) fn plan(&self, purpose: Purpose) -> Result<Arc<Plan>> {
+        let mut plans = self.plans.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(plan) = plans.get(&purpose) {
+            return Ok(Arc::clone(plan));
+        }
+        let plan = Arc::new(self.build_plan(&purpose)?);
+        plans.insert(purpose, Arc::clone(&plan));
+        Ok(plan)
+    }
+
+    /// The basis of `purpose`, and the source and target primes of each of its conversions.
+    fn conversions(&self, purpose: &Purpose) -> (Basis, Vec<[Vec<&Prime>; 2]>) {
+        use Purpose::{Digits, Down, Transform, Up};
+        let (Transform(basis) | Up(basis, _) | Digits(basis, _) | Down(basis, _)) = *purpose;
+        let (ciphertext, special) = self.primes.split_at(self.ring.ciphertext_primes().len());
+        let all = ciphertext[..basis.ciphertext].iter();
+        let all: Vec<&Prime> = all.chain(&special[..basis.special]).collect();
+        let digit_to_rest = |start: usize, end: usize| {
+            [
+                all[start..end].to_vec(),
+                [&all[..start], &all[end..]].concat(),
+            ]
+        };
+        let conversions = match *purpose {
+            // A prime converted to itself has no cofactor, which leaves the plain transforms.
+            Transform(_) => all.iter().map(|&q| [vec![q], vec![q]]).collect(),
+            Up(_, ref digit) => vec![[ciphertext[digit.clone()].iter().collect(), all]],
+            Digits(_, width) => (0..basis.ciphertext)
+                .step_by(width)
+                .map(|start| digit_to_rest(start, basis.ciphertext.min(start + width)))
+                .collect(),
+            Down(_, keep) => vec![digit_to_rest(keep, all.len())],
+        };
+        (basis, conversions)
+    }
+
+    fn build_plan(&self, purpose: &Purpose) -> Result<Plan> {
+        let (basis, conversions) = self.conversions(purpose);
+        let records = 4 * conversions.iter().flatten().map(Vec::len).sum::<usize>();
+        let (mut inverse, mut forward, mut tables) = (Vec::new(), Vec::new(), Vec::new());
+        let mut jobs = Vec::new();
+        for [sources, targets] in conversions {
+            let lift = Sources::new(&sources.iter().map(|q| q.modulus).collect::<Vec<_>>())?;
+            for (prime, source) in sources.iter().zip(lift.primes()) {
+                let q = prime.modulus;
+                let factor = q.mul(
+                    q.inverse(self.ring.degree() as u64)?,
+                    source.cofactor_inverse,
+                );
+                inverse.extend(limb_record(q, &prime.inverse_twiddles, factor));
+            }
+            for prime in &targets {
+                let p = prime.modulus;
+                let factor = match purpose {
+                    Purpose::Down(..) => p.inverse(lift.product(p))?,
+                    _ => 1,
+                };
+                forward.extend(limb_record(p, &prime.forward_twiddles, factor));
+            }
+            jobs.push(Job {
+                table: 8 * (records + tables.len()) as u64,
+                sources: sources.len(),
+                targets: targets.len(),
+            });
+            tables.extend(conversion_table(&lift, &targets));
+        }
+        let special_product = 8 * (records + tables.len()) as u64;
+        let words = [inverse, forward, tables, self.ring.special_product(basis)].concat();
+        Ok(Plan {
+            jobs,
+            constants: self.device.upload(&words)?,
+            special_product,
+        })
+    }
+}

@@ -1,0 +1,133 @@
+//! Launches of the NTT and conversion kernels, and the basis changes made of them.
+
+use std::ops::Range;
+
+use super::CudaBackend;
+use super::arguments::{Arguments, Operand, pair};
+use super::device::Buffer;
+use super::passes::{Direction, in_order};
+use super::plans::{Plan, Purpose};
+use crate::backend::{Basis, Result};
+
+/// The most conversions in one launch, and so the most digits of a fused key switch.
+pub(super) const MAX_JOBS: usize = 16;
+
+const CONVERT_THREADS: usize = 128;
+
+/// The limbs of `operand(X^galois)`, of which the first `split` are ciphertext limbs.
+#[derive(Clone, Copy)]
+pub(super) struct Source {
+    pub operand: Operand,
+    pub split: usize,
+    pub galois: usize,
+}
+
+impl Source {
+    pub fn whole(address: u64) -> Self {
+        Self {
+            operand: Operand::whole(address),
+            split: 0,
+            galois: 1,
+        }
+    }
+}
+
+impl CudaBackend {
+    /// Transforms the plan's target limbs at `data` in place. Given a minuend, each limb becomes
+    /// its difference from that, times the limb's factor.
+    pub(super) fn forward(&self, plan: &Plan, data: u64, minuend: Option<Operand>) -> Result<()> {
+        let limbs = plan.targets();
+        for (index, pass) in self.passes.iter().enumerate() {
+            let is_last = index + 1 == self.passes.len();
+            let finish = u64::from(is_last) * (1 + u64::from(minuend.is_some()));
+            let mut arguments = Arguments::new();
+            arguments
+                .array(pass.parameter(Direction::Forward))
+                .scalar(plan.target_records())
+                .scalar(data)
+                .array(minuend.unwrap_or_default().0)
+                .scalar(limbs as u64)
+                .scalar(finish);
+            (self.device).launch(
+                "ntt_forward",
+                (pass.tiles(), limbs),
+                pass.threads(),
+                &arguments,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Writes the coefficients of the plan's source limbs, each times its factor, to `data`.
+    pub(super) fn inverse(&self, plan: &Plan, mut source: Source, data: u64) -> Result<()> {
+        let limbs = plan.sources();
+        for (index, pass) in in_order(&self.passes, Direction::Inverse).enumerate() {
+            let mut arguments = Arguments::new();
+            arguments
+                .array(pass.parameter(Direction::Inverse))
+                .scalar(plan.source_records())
+                .scalar(data)
+                .array(source.operand.0)
+                .scalar(source.split as u64)
+                .scalar((index + 1 == self.passes.len()).into())
+                .scalar(source.galois as u64);
+            (self.device).launch(
+                "ntt_inverse",
+                (pass.tiles(), limbs),
+                pass.threads(),
+                &arguments,
+            )?;
+            source = Source::whole(data);
+        }
+        Ok(())
+    }
+
+    /// Carries out `plan` on `source`, all jobs at once, and returns the target limbs.
+    pub(super) fn lift(
+        &self,
+        plan: &Plan,
+        source: Source,
+        minuend: Option<Operand>,
+    ) -> Result<Buffer> {
+        let targets = self.allocate(plan.targets())?;
+        if plan.targets() == 0 {
+            return Ok(targets);
+        }
+        let coefficients = self.allocate(plan.sources())?;
+        self.inverse(plan, source, coefficients.address())?;
+
+        let mut next = [coefficients.address(), targets.address()];
+        let jobs = plan.jobs.iter().flat_map(|job| {
+            let [from, to] = next;
+            next[0] += job.sources as u64 * self.limb_bytes();
+            next[1] += job.targets as u64 * self.limb_bytes();
+            let counts = pair(job.sources as u32, job.targets as u32);
+            [plan.address(job.table), from, to, counts]
+        });
+        let mut arguments = Arguments::new();
+        arguments.array(jobs).scalar(self.ring.log_n().into());
+        let threads = CONVERT_THREADS.min(self.ring.degree());
+        let blocks = (self.ring.degree() / threads, plan.jobs.len());
+        self.device.launch("convert", blocks, threads, &arguments)?;
+
+        self.forward(plan, targets.address(), minuend)?;
+        Ok(targets)
+    }
+
+    /// The limbs `digit` of the polynomial at `address`, lifted to `basis`.
+    pub(super) fn raise(&self, basis: Basis, address: u64, digit: Range<usize>) -> Result<Buffer> {
+        let source = Source::whole(address + digit.start as u64 * self.limb_bytes());
+        self.lift(&*self.plan(Purpose::Up(basis, digit))?, source, None)
+    }
+
+    /// `x` divided by the primes of `basis` after the first `keep`, of which there are some.
+    pub(super) fn divide(&self, basis: Basis, x: Operand, keep: usize) -> Result<Buffer> {
+        let kept_bytes = keep as u64 * self.limb_bytes();
+        let dropped = Source {
+            operand: Operand(x.0.map(|address| address + kept_bytes)),
+            split: basis.ciphertext - keep,
+            galois: 1,
+        };
+        self.lift(&*self.plan(Purpose::Down(basis, keep))?, dropped, Some(x))
+    }
+}

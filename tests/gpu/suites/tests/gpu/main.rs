@@ -1,0 +1,36 @@
+//! The CUDA back end, unchanged, on the stand-in driver. `.ci/gpu` runs these.
+
+mod assembler;
+mod compiler;
+mod conformance;
+mod driver;
+mod failures;
+mod mutations;
+
+use cutmax::backend::{Backend, Basis, CpuBackend, CpuOptions, Poly, Ring};
+use cutmax_kernels::primes::ntt_primes_below;
+use rand_chacha::ChaCha8Rng;
+use rand_core::{RngCore, SeedableRng};
+
+/// A ring whose primes are the largest of these bit lengths.
+fn ring(log_n: u32, ciphertext_bits: &[u32], special_bits: &[u32]) -> Ring {
+    let mut primes = Vec::new();
+    for &bits in ciphertext_bits.iter().chain(special_bits) {
+        let fresh = ntt_primes_below(1 << bits, log_n).find(|prime| !primes.contains(prime));
+        primes.push(fresh.unwrap());
+    }
+    let special = primes.split_off(ciphertext_bits.len());
+    Ring::new(log_n, primes, special).unwrap()
+}
+
+fn cpu(ring: &Ring) -> CpuBackend {
+    CpuBackend::new(ring.clone(), CpuOptions::default()).unwrap()
+}
+
+fn random_poly(backend: &dyn Backend, basis: Basis, seed: u64) -> Poly {
+    let (ring, mut rng) = (backend.ring(), ChaCha8Rng::seed_from_u64(seed));
+    let primes = ring.primes(basis);
+    let primes = primes.flat_map(|prime| std::iter::repeat_n(prime, ring.degree()));
+    let residues: Vec<u64> = primes.map(|prime| rng.next_u64() % prime).collect();
+    backend.upload(basis, &residues).unwrap()
+}
