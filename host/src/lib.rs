@@ -3,6 +3,7 @@
 pub mod backend;
 pub mod ckks;
 mod decode;
+pub mod formats;
 
 pub use ckks::Parameters;
 pub use decode::*;
