@@ -112,10 +112,10 @@ impl Layer {
                 scale,
             )?;
         }
-        if !rescales {
-            return Ok(sum);
+        if rescales {
+            evaluator.rescale(&sum)
+        } else {
+            Ok(sum)
         }
-        let halves = evaluator.mod_down(&sum.halves, level - 1)?;
-        Ok(evaluator.wrap(halves, scale / evaluator.parameters.prime(level)))
     }
 }

@@ -100,7 +100,7 @@ impl Bootstrapper {
                 let placement = Placement {
                     level,
                     scale,
-                    rescales: levels[index + 1] < level,
+                    rescales: levels[index + 1] < level && levels[index + 1] != lifted_level,
                 };
                 Layer::new(evaluator, stages, direction, placement, &mut rotation)
             };
@@ -139,8 +139,10 @@ impl Bootstrapper {
                 .try_fold(x, |x, layer| layer.apply(evaluator, x))
         };
         let raised = evaluator.raise(x, evaluator.parameters.max_level())?;
-        let lifted = evaluator.unpack(&through(&self.to_slots, raised)?)?;
-        let lifted = lifted.map(|part| part.with_scale(LIFTED_SCALE)).to_vec();
+        // The last rescale comes after the conjugation, and divides its noise away.
+        let parts = evaluator.unpack(&through(&self.to_slots, raised)?)?;
+        let rescale = |part| Ok(evaluator.rescale(part)?.with_scale(LIFTED_SCALE));
+        let lifted = parts.iter().map(rescale).collect::<Result<_>>()?;
         let angles = self
             .reduction
             .run(evaluator, lifted, &[], &mut |_| {})?

@@ -167,6 +167,12 @@ impl Evaluator {
             .dot_product(basis, &[(x, &self.imaginary_unit)])?)
     }
 
+    /// Divides by the top prime of `x`, which is above level 0.
+    pub(super) fn rescale(&self, x: &DeviceCiphertext) -> Result<DeviceCiphertext> {
+        let halves = both(|h| Ok(self.backend.mod_down(x.basis(), &x.halves[h], x.level)?))?;
+        Ok(self.wrap(halves, x.scale / self.parameters.prime(x.level)))
+    }
+
     /// Divides both halves of a key product by P, and by the primes above `level`.
     pub(super) fn mod_down(&self, halves: &[Poly; 2], level: usize) -> Result<[Poly; 2]> {
         both(|h| {

@@ -6,7 +6,7 @@
 
 use std::f64::consts::TAU;
 
-use super::approximation::interpolate;
+use super::approximation::{evaluate, interpolate};
 use super::graph::{Op, Shape};
 use super::{Circuit, Sum, Value};
 
@@ -16,6 +16,10 @@ use super::{Circuit, Sum, Value};
 /// It passes 14.25 with probability `2·2.25^33/33!` < 2^-83, so some coefficient of a full
 /// bootstrap does with probability under 2^-67.
 pub(crate) const LIFT_RANGE: f64 = (crate::ckks::keys::SPARSE_WEIGHT + 1) as f64 / 2.0 - 2.0;
+
+/// The series is fitted this far only, which makes it five times better there. Beyond, with
+/// probability under 2^-48 in a full bootstrap, about 19 bits are left.
+const FITTED_RANGE: f64 = LIFT_RANGE - 0.75;
 
 const DOUBLE_ANGLES: u32 = 3;
 const DEGREE: usize = 15;
@@ -77,6 +81,14 @@ pub(super) fn angle_for(distortion: f64) -> f64 {
     (6.0 * distortion).sqrt()
 }
 
+/// The cosine before the double angles, as a series in `2x² - 1`.
+fn cosine_series() -> Vec<f64> {
+    let frequency = TAU * FITTED_RANGE / f64::from(1 << DOUBLE_ANGLES);
+    let fitted = interpolate(DEGREE, |u| (frequency * (0.5 + u / 2.0).sqrt()).cos());
+    let stretch = (LIFT_RANGE / FITTED_RANGE).powi(2);
+    interpolate(DEGREE, |u| evaluate(&fitted, (u + 1.0) * stretch - 1.0))
+}
+
 impl Circuit {
     /// Bootstraps one scalar, or two that share the raise and the trace.
     pub(super) fn bootstrap_scalars(
@@ -100,9 +112,7 @@ impl Circuit {
         let x = self.affine(lifted, 1.0, -0.25 / LIFT_RANGE, 1.0);
         let square = Sum::product(2.0, x, x).plus_constant(-1.0);
         let square = self.combine_dropping(square, 1 + usize::from(wide.square), 1.0);
-        let frequency = TAU * LIFT_RANGE / f64::from(1 << DOUBLE_ANGLES);
-        let series = interpolate(DEGREE, |u| (frequency * (0.5 + u / 2.0).sqrt()).cos());
-        let cosine = self.chebyshev_dropping(square, &series, 1.0, wide.series);
+        let cosine = self.chebyshev_dropping(square, &cosine_series(), 1.0, wide.series);
         (1..=DOUBLE_ANGLES).fold(cosine, |cosine, step| {
             let doubled = Sum::product(2.0, cosine, cosine).plus_constant(-1.0);
             let primes = 1 + usize::from(wide.doublings.contains(&step));
@@ -126,5 +136,61 @@ impl Circuit {
         // The correction is tiny, so a loose bound on the square leaves more precision to the sine.
         let square = self.multiply(sine, sine, bound);
         self.combine(Sum::product(1.0 / 6.0, square, sine).plus(1.0, sine), bound)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ckks::Parameters;
+    use crate::ckks::program::{NoiseModel, Program, Source};
+
+    /// The modelled error at N = 2^16 for each integer from -13 to 13.
+    fn errors(scale: f64, depth: usize, record: impl Fn(&mut Circuit, Value) -> Value) -> Vec<f64> {
+        let parameters = Parameters::secure();
+        let (mut circuit, lifted) = Circuit::new(1, 1.0);
+        let output = record(&mut circuit, lifted);
+        let source = Source {
+            level: 2 + depth,
+            scale,
+        };
+        let program =
+            Program::plan(&parameters, circuit, source, &[(output, 2)], 53f64.exp2()).unwrap();
+        assert_eq!(program.input_level(), source.level);
+        let input: Vec<f64> = (0..27 * 1000)
+            .map(|slot| f64::from(slot / 1000 - 13) / LIFT_RANGE)
+            .collect();
+        let sines = program
+            .simulate(&NoiseModel::new(&parameters), &input, &[])
+            .unwrap()
+            .remove(0);
+        let deviation = |slots: &[f64]| (slots.iter().map(|x| x * x).sum::<f64>() / 1000.0).sqrt();
+        sines.chunks(1000).take(27).map(deviation).collect()
+    }
+
+    #[test]
+    fn each_grade_has_the_noise_and_depth_that_the_planner_assumes() {
+        for grade in [Grade::Coarse, Grade::Fine] {
+            let errors = errors(69.8f64.exp2(), grade.depth(), |circuit, x| {
+                circuit.sine(x, grade.wide_steps(), 0.35)
+            });
+            let worst = errors.into_iter().fold(0.0, f64::max);
+            assert!(
+                (grade.noise() / 2.0..=grade.noise()).contains(&worst),
+                "{grade:?}: 2^{}",
+                worst.log2()
+            );
+        }
+    }
+
+    #[test]
+    fn the_full_bootstraps_reduction_keeps_33_bits() {
+        let errors = errors(58f64.exp2(), 13, |circuit, x| {
+            circuit.reduce_angle(x, 0.052)
+        });
+        assert!(
+            errors.iter().all(|&error| error < (-33f64).exp2()),
+            "{errors:?}"
+        );
     }
 }
