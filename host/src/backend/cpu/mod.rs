@@ -24,7 +24,8 @@ const LEAST_THREADED_LOG_N: u32 = 12;
 pub struct CpuOptions {
     /// The instruction set; `None` takes the best that the processor has.
     pub lane: Option<Lane>,
-    /// Threads for each operation, the caller's included; `None` takes one for each core.
+    /// Threads for each operation, the caller's included. `None` takes as many as rayon's pool
+    /// has, which by default is one for each core.
     pub threads: Option<usize>,
     /// Whether to zero every polynomial and scratch buffer on release, as secrets need.
     pub wipe: bool,

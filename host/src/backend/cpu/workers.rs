@@ -1,6 +1,5 @@
 //! Fork and join inside one operation.
 
-use std::num::NonZero;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -19,8 +18,7 @@ pub(super) struct Workers {
 
 impl Workers {
     pub fn new(threads: Option<usize>) -> Result<Self> {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
-        let helpers = match threads.unwrap_or_else(cores) {
+        let helpers = match threads.unwrap_or_else(rayon::current_num_threads) {
             0 => return Err(Error::Unavailable("it needs at least one thread".into())),
             1 => None,
             threads => {

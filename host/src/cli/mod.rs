@@ -1,0 +1,37 @@
+//! The command line. It uses only the library's public interface.
+
+mod commands;
+mod engine;
+mod failure;
+mod options;
+mod output;
+mod progress;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use commands::Command;
+use failure::{Failure, Result};
+use options::Common;
+
+/// Encrypted decoding for language models: choose the next token without seeing the logits.
+#[derive(Parser)]
+#[command(
+    name = "cutmax",
+    version,
+    after_help = "Exit status: 0 on success, 1 on an error or a failed row, 2 on wrong usage."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+/// Runs the command that the process's arguments name.
+pub fn run() -> ExitCode {
+    let Arguments { command, common } = Arguments::parse();
+    let outcome = common.start().and_then(|()| command.run(&common));
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

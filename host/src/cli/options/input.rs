@@ -1,0 +1,107 @@
+//! Where logits come from, and which rows are taken.
+
+use std::ops::Range;
+use std::path::Path;
+
+use clap::Args;
+use cutmax::formats::{LogitsOptions, LogitsReader};
+use cutmax::{Logits, Schedule};
+
+use crate::cli::Result;
+use crate::cli::failure::About;
+
+/// One row of SmolLM2-135M-Instruct (Hugging Face, Apache-2.0).
+pub const SAMPLE: &[u8] = include_bytes!("../../../assets/smollm2-row.npy");
+
+#[derive(Args)]
+pub struct RowsOption {
+    /// Rows to take, from A up to but not including B; either end may be left out
+    #[arg(long, value_name = "A..B", value_parser = row_range)]
+    pub rows: Option<Range<usize>>,
+}
+
+fn row_range(text: &str) -> std::result::Result<Range<usize>, &'static str> {
+    let end = |text: &str, open| match text {
+        "" => Some(open),
+        _ => text.parse().ok(),
+    };
+    let range = text
+        .split_once("..")
+        .and_then(|(a, b)| Some(end(a, 0)?..end(b, usize::MAX)?))
+        .ok_or("write the rows as A..B, such as 0..10, or 3..4 for row 3 alone")?;
+    match range.is_empty() {
+        true => Err("it selects no rows: B is excluded, and must exceed A"),
+        false => Ok(range),
+    }
+}
+
+#[derive(Args)]
+pub struct InputOptions {
+    #[command(flatten)]
+    rows: RowsOption,
+    /// The tensor, JSON field or column that holds the logits
+    #[arg(long, value_name = "NAME")]
+    tensor: Option<String>,
+    /// Skip the check that each row is in the schedule's domain; a row outside it then gives the
+    /// right token or fails
+    #[arg(long)]
+    unchecked: bool,
+}
+
+impl InputOptions {
+    /// The numbered rows of `path`, or of the built-in sample, that pass the domain check and
+    /// `admit`. An error names the input and the row.
+    ///
+    /// A file is read through once before this returns, so that a bad row stops the command
+    /// before any costly work. A pipe cannot be, and its rows are checked as they arrive.
+    pub fn rows<'a>(
+        &'a self,
+        path: Option<&'a Path>,
+        schedule: &'a Schedule,
+        admit: &'a dyn Fn(&Logits) -> Result,
+    ) -> Result<impl Iterator<Item = Result<(usize, Logits)>> + 'a> {
+        let is_stdin = path == Some(Path::new("-"));
+        let name = match path {
+            None => "the built-in sample".into(),
+            Some(_) if is_stdin => "standard input".into(),
+            Some(path) => path.display().to_string(),
+        };
+        let open = || -> Result<_> {
+            let name = name.clone();
+            let reader = self.reader(path).about(&name)?;
+            Ok(reader.map(move |row| {
+                let (index, values) = row.about(&name)?;
+                let logits = self.check(&values, schedule, admit);
+                Ok((index, logits.about(format_args!("{name}: row {index}"))?))
+            }))
+        };
+        if !is_stdin && path.is_some_and(Path::is_file) {
+            open()?.try_for_each(|row| row.map(drop))?;
+        }
+        open()
+    }
+
+    fn reader(&self, path: Option<&Path>) -> Result<LogitsReader> {
+        let mut options = LogitsOptions::default();
+        options.rows.clone_from(&self.rows.rows);
+        options.tensor.clone_from(&self.tensor);
+        Ok(match path {
+            Some(path) => LogitsReader::open(path, &options)?,
+            None => LogitsReader::from_bytes(SAMPLE, &options)?,
+        })
+    }
+
+    fn check(
+        &self,
+        values: &[f64],
+        schedule: &Schedule,
+        admit: &dyn Fn(&Logits) -> Result,
+    ) -> Result<Logits> {
+        let logits = Logits::unchecked(values)?;
+        admit(&logits)?;
+        match self.unchecked {
+            true => Ok(logits),
+            false => Ok(Logits::checked(values, schedule)?),
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Groups of flags that several commands share.
+
+mod common;
+mod input;
+mod sampler;
+mod schedule;
+
+use clap::Args;
+use cutmax::{Decoding, MAX_TOKENS, Parameters};
+
+pub use common::Common;
+pub use input::InputOptions;
+pub use sampler::DrawOptions;
+use sampler::SamplerOptions;
+pub use schedule::{ScheduleOptions, schedule_flags};
+
+use super::{Failure, Result};
+
+/// What a server computes.
+#[derive(Args)]
+pub struct DecodingOptions {
+    #[command(flatten)]
+    schedule: ScheduleOptions,
+    #[command(flatten)]
+    sampler: SamplerOptions,
+}
+
+impl DecodingOptions {
+    pub fn decoding(&self) -> Result<Decoding> {
+        Ok(Decoding::new(
+            self.schedule.schedule()?,
+            self.sampler.sampler()?,
+        ))
+    }
+}
+
+#[derive(Args)]
+pub struct LevelOption {
+    /// Levels that the encrypted logits have left; 0 is spent, as an encrypted model leaves them
+    /// [default: all]
+    #[arg(long, value_name = "L")]
+    level: Option<usize>,
+}
+
+impl LevelOption {
+    pub fn level(&self, parameters: &Parameters) -> Result<usize> {
+        let top = parameters.max_level();
+        match self.level.unwrap_or(top) {
+            level if level <= top => Ok(level),
+            level => Err(Failure::Usage(format!(
+                "--level must be from 0 to {top}, not {level}"
+            ))),
+        }
+    }
+}
+
+/// Parses `--vocab`.
+pub fn vocabulary(text: &str) -> std::result::Result<usize, String> {
+    match text.parse() {
+        Ok(tokens @ 2..=MAX_TOKENS) => Ok(tokens),
+        _ => Err(format!("a vocabulary has 2 to {MAX_TOKENS} tokens")),
+    }
+}

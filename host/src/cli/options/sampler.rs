@@ -1,0 +1,114 @@
+//! The flags that choose the token's distribution, and the noise of each draw.
+
+use clap::{Args, ValueEnum, value_parser};
+use cutmax::Sampler;
+use cutmax::rand_core::SeedableRng;
+use rand_chacha::ChaCha20Rng;
+
+use crate::cli::{Failure, Result};
+
+const DEFAULT_P: f64 = 0.9;
+
+#[derive(Args)]
+pub struct SamplerOptions {
+    /// The distribution of the token
+    #[arg(long, value_enum, default_value_t)]
+    sampler: Kind,
+    /// The p of beta-cut, strictly between 0 and 1 [default: 0.9]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    top_p: Option<f64>,
+    /// For beta-cut: the chance that a token's noise exceeds P [default: P]
+    #[arg(long, value_name = "Q", allow_negative_numbers = true)]
+    q: Option<f64>,
+    /// For beta-cut: the noise is Beta(ALPHA, 1), in place of --top-p and --q
+    #[arg(long, conflicts_with_all = ["top_p", "q"], allow_negative_numbers = true)]
+    alpha: Option<f64>,
+    /// A sampler's temperature T; 0 is greedy [default: 1]
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    temperature: Option<f64>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+enum Kind {
+    /// Always the largest logit
+    #[default]
+    Greedy,
+    /// Exactly softmax(logits / T)
+    Gumbel,
+    /// The paper's sampler: the largest of logit + T·Beta(alpha, 1). It is nearly greedy, not
+    /// top-p: only tokens within T of the top can win
+    BetaCut,
+}
+
+impl SamplerOptions {
+    pub fn sampler(&self) -> Result<Sampler> {
+        self.refuse_ignored()?;
+        let temperature = self.temperature.unwrap_or(1.0);
+        let p = self.top_p.unwrap_or(DEFAULT_P);
+        if !(p > 0.0 && p < 1.0) {
+            return Err(Failure::Usage(format!(
+                "--top-p must be strictly between 0 and 1, not {p}"
+            )));
+        }
+        let sampler = match (self.sampler, self.alpha) {
+            (Kind::Greedy, _) => Ok(Sampler::greedy()),
+            (Kind::Gumbel, _) => Sampler::gumbel(temperature),
+            (Kind::BetaCut, Some(alpha)) => Sampler::beta_cut_with_alpha(alpha, temperature),
+            (Kind::BetaCut, None) => Sampler::beta_cut(p, self.q.unwrap_or(p), temperature),
+        };
+        sampler.map_err(Failure::usage)
+    }
+
+    fn refuse_ignored(&self) -> Result {
+        use Kind::{BetaCut, Gumbel};
+        // A temperature of 0 asks for greedy decoding, so the greedy sampler honours it.
+        let temperature = self.temperature.filter(|&temperature| temperature != 0.0);
+        let flags: [(_, _, &[Kind]); 4] = [
+            ("--top-p", self.top_p, &[BetaCut]),
+            ("--q", self.q, &[BetaCut]),
+            ("--alpha", self.alpha, &[BetaCut]),
+            ("--temperature", temperature, &[Gumbel, BetaCut]),
+        ];
+        let name = |kind: &Kind| {
+            let value = kind.to_possible_value();
+            value.map_or_else(String::new, |value| value.get_name().into())
+        };
+        for (flag, value, users) in flags {
+            if value.is_some() && !users.contains(&self.sampler) {
+                return Err(Failure::Usage(format!(
+                    "the {} sampler ignores {flag}; leave it out, or choose --sampler {}",
+                    name(&self.sampler),
+                    users.iter().map(name).collect::<Vec<_>>().join(" or "),
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub struct DrawOptions {
+    /// Draws for each row
+    #[arg(long, value_name = "K", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    pub draws: u32,
+    /// Fixes the sampler's noise, never keys [default: noise from the operating system]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+}
+
+impl DrawOptions {
+    /// The noise of one draw. Given a seed it depends on nothing but the row's and the draw's
+    /// numbers, so all engines and all ways to split a file agree.
+    pub fn rng(&self, row: usize, draw: u32) -> Result<ChaCha20Rng> {
+        let Some(seed) = self.seed else {
+            return Ok(ChaCha20Rng::try_from_os_rng()?);
+        };
+        let mut key = [0; 32];
+        key[..24].copy_from_slice(
+            [seed, row as u64, draw.into()]
+                .map(u64::to_le_bytes)
+                .as_flattened(),
+        );
+        Ok(ChaCha20Rng::from_seed(key))
+    }
+}

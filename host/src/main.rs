@@ -1,0 +1,7 @@
+//! The `cutmax` command.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
+}
