@@ -3,4 +3,5 @@
 #![cfg(feature = "cuda")]
 
 pub mod assembler;
+pub mod model;
 pub mod stand_in;

@@ -3,6 +3,7 @@
 mod assembler;
 mod compiler;
 mod conformance;
+mod decode;
 mod driver;
 mod failures;
 mod mutations;
