@@ -1,0 +1,131 @@
+//! The CPU back end's key switches at N = 2^16, on one thread and on two.
+//!
+//! Names read `operation/chain/limbs/threads`. Several keys take turns, so that each comes from
+//! main memory, as in a decode.
+
+mod support;
+
+use std::time::Duration;
+
+use criterion::{Criterion, SamplingMode};
+use cutmax::backend::{Backend, Basis, CpuBackend, CpuOptions, KeyDigits, Poly, Result, Ring};
+use cutmax_kernels::primes::ntt_primes_below;
+
+const LOG_N: u32 = 16;
+const KEYS: usize = 4;
+
+/// A ring whose digits are as wide as its special primes are many.
+fn ring(groups: &[(u32, usize)], special: usize) -> Result<Ring> {
+    let group = |&(bits, count): &(u32, usize)| ntt_primes_below(1 << bits, LOG_N).take(count);
+    let mut primes: Vec<_> = groups.iter().flat_map(group).collect();
+    let special = primes.split_off(primes.len() - special);
+    Ring::new(LOG_N, primes, special)
+}
+
+struct Operands {
+    backend: CpuBackend,
+    x: [Poly; 2],
+    y: [Poly; 2],
+    keys: Vec<Vec<[Poly; 2]>>,
+}
+
+impl Operands {
+    fn new(ring: &Ring, threads: usize) -> Result<Self> {
+        let mut options = CpuOptions::default();
+        options.threads = Some(threads);
+        let backend = CpuBackend::new(ring.clone(), options)?;
+        let full = ring.full_basis();
+        let residues = support::limb(1 << 44, full.limbs() * ring.degree());
+        let pair = || {
+            Ok([
+                backend.upload(full, residues)?,
+                backend.upload(full, residues)?,
+            ])
+        };
+        let key = |_| {
+            (0..full.ciphertext.div_ceil(full.special))
+                .map(|_| pair())
+                .collect()
+        };
+        let (x, y, keys) = (pair()?, pair()?, (0..KEYS).map(key).collect::<Result<_>>()?);
+        Ok(Self {
+            backend,
+            x,
+            y,
+            keys,
+        })
+    }
+
+    /// Leaves the special primes, and all but `keep` of the others.
+    fn mod_down(&self, [x0, x1]: [Poly; 2], keep: usize) -> Result<[Poly; 2]> {
+        let down = |x: Poly| self.backend.mod_down(x.basis(), &x, keep);
+        Ok([down(x0)?, down(x1)?])
+    }
+
+    /// Multiplies, relinearises and rescales.
+    fn multiply(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {
+        let (x, y, one) = (self.x.each_ref(), self.y.each_ref(), vec![1; limbs]);
+        let [d0, d1, d2] = self
+            .backend
+            .tensor(Basis::new(limbs, 0), x, y, &one, None)?;
+        let raised = self
+            .backend
+            .key_product(limbs, &d2, key, [Some(&d0), Some(&d1)])?;
+        self.mod_down(raised, limbs - 1)
+    }
+
+    fn rotate(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {
+        let rotate = |x| self.backend.automorphism(Basis::new(limbs, 0), x, 5);
+        let (x0, x1) = (rotate(&self.x[0])?, rotate(&self.x[1])?);
+        self.mod_down(
+            self.backend
+                .key_product(limbs, &x1, key, [Some(&x0), None])?,
+            limbs,
+        )
+    }
+
+    fn rotate_add(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {
+        self.backend.rotate_add(limbs, self.x.each_ref(), 5, key)
+    }
+}
+
+type Operation = fn(&Operands, usize, KeyDigits<'_>) -> Result<[Poly; 2]>;
+
+fn main() -> Result<()> {
+    let mut criterion = Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(200))
+        .measurement_time(Duration::from_secs(1))
+        .configure_from_args();
+    let operations: [(&str, Operation); 3] = [
+        ("multiply", Operands::multiply),
+        ("rotate", Operands::rotate),
+        ("rotate_add", Operands::rotate_add),
+    ];
+    let chains = [
+        ("peer", ring(&[(49, 1), (45, 23), (50, 8)], 8)?, &[24][..]),
+        ("decode", ring(&[(50, 35)], 6)?, &[2, 6, 12, 18, 29]),
+    ];
+    for (chain, ring, levels) in chains {
+        for threads in [1, 2] {
+            let operands = Operands::new(&ring, threads)?;
+            let width = ring.special_primes().len();
+            let mut keys = operands
+                .keys
+                .iter()
+                .map(|pairs| KeyDigits { width, pairs })
+                .cycle();
+            for (name, operation) in operations {
+                let mut group = criterion.benchmark_group(name);
+                group.sampling_mode(SamplingMode::Flat);
+                for &limbs in levels {
+                    group.bench_function(format!("{chain}/{limbs}/{threads}"), |bencher| {
+                        bencher.iter(|| operation(&operands, limbs, keys.next().unwrap()).unwrap());
+                    });
+                }
+            }
+        }
+    }
+    criterion.final_summary();
+    Ok(())
+}
