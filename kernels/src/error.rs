@@ -24,7 +24,7 @@ pub enum Error {
     UnreducedConstant(u64),
     /// This Galois element is even, or not below 2N.
     InvalidGalois(usize),
-    /// This block lies outside the limb.
+    /// This block lies outside the limb, or its length is no power of two.
     InvalidBlock(usize),
     /// A basis is empty, repeats a prime, or has more primes than it can hold.
     InvalidBasis,
@@ -48,7 +48,7 @@ impl fmt::Display for Error {
             Self::NotInvertible => write!(f, "a multiple of the modulus has no inverse"),
             Self::UnreducedConstant(c) => write!(f, "the constant {c} is not below its prime"),
             Self::InvalidGalois(g) => write!(f, "the Galois element {g} is not odd and below 2N"),
-            Self::InvalidBlock(index) => write!(f, "block {index} lies outside the limb"),
+            Self::InvalidBlock(index) => write!(f, "the limb has no block {index} of that length"),
             Self::InvalidBasis => write!(f, "a basis is empty, too long, or repeats a prime"),
             Self::Length { expected, found } => {
                 write!(f, "a slice has length {found} where {expected} is needed")

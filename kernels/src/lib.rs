@@ -14,7 +14,7 @@ pub mod slots;
 
 pub use error::{Error, Result};
 pub use lanes::Lane;
-pub use limb::{KeyTerm, LimbOps, Term};
+pub use limb::{KeyTerm, LimbOps, Term, automorphism_source};
 pub use modulus::Modulus;
 pub use ntt::{Ntt, ntt_table_words};
 pub use rns::{RnsBasis, SourcePrime};

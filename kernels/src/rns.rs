@@ -3,7 +3,7 @@
 use heapless::Vec;
 
 use crate::error::check_lengths;
-use crate::lanes::{Field, Kernel, Words};
+use crate::lanes::{Field, Kernel, Words, unroll};
 use crate::{Error, LimbOps, Modulus, Result};
 
 /// The most primes in a basis: so many fractions still add up within a word.
@@ -120,7 +120,8 @@ fn centre(primes: &[SourcePrime], ops: &LimbOps, limbs: &mut [&mut [u64]]) -> Re
     check_lengths(primes.len(), [limbs.len()])?;
     let len = limbs[0].len();
     check_lengths(len, limbs.iter().map(|limb| limb.len()))?;
-    let (engine, modulus) = (ops.engine_for(len), ops.modulus());
+    let short_weights = primes.iter().all(|prime| prime.weight >> 32 == 0);
+    let (engine, modulus) = (ops.engine_for(len).or_scalar(short_weights), ops.modulus());
     engine.run(&modulus, Modulus::MAX_BITS, Centre { primes, limbs });
     Ok(())
 }
@@ -135,31 +136,33 @@ struct Centre<'a, 'b> {
 impl Kernel for Centre<'_, '_> {
     #[inline(always)]
     fn run<F: Field>(self, field: F) {
-        const TILE: usize = 16;
-        let words = field.words();
-        let len = self.limbs[0].len() / F::WIDTH;
-        for start in (0..len).step_by(TILE) {
-            let tile = start..len.min(start + TILE);
-            let mut sums = [words.splat(1 << (FRACTION_BITS - 1)); TILE];
+        let (words, tile) = (field.words(), F::TILE);
+        for at in (0..self.limbs[0].len() / F::WIDTH).step_by(tile) {
+            let mut sums = [words.splat(1 << (FRACTION_BITS - 1)); 4];
             for (prime, limb) in self.primes.iter().zip(&*self.limbs) {
-                let weight = words.splat(prime.weight);
-                for (sum, y) in sums.iter_mut().zip(&F::Words::view(limb)[tile.clone()]) {
-                    let leading = words.shift_right(words.load(y), prime.shift);
-                    let fraction = match prime.weight >> 32 {
-                        0 => words.mul_halves(leading, weight),
-                        _ => words.mul_low(leading, weight),
+                let (weight, y) = (
+                    words.splat(prime.weight),
+                    &F::Words::view(limb)[at..at + tile],
+                );
+                unroll!(i in [0, 1, 2, 3] if i < tile => {
+                    let leading = words.shift_right(words.load(&y[i]), prime.shift);
+                    let fraction = match F::WIDTH {
+                        1 => words.mul_low(leading, weight),
+                        _ => words.mul_halves(leading, weight),
                     };
-                    *sum = words.add(*sum, fraction);
-                }
+                    sums[i] = words.add(sums[i], fraction);
+                });
             }
             for (count, (prime, limb)) in (1..).zip(self.primes.iter().zip(&mut *self.limbs)) {
                 let (q, bound) = (
                     words.splat(prime.modulus.value()),
                     words.splat(count << FRACTION_BITS),
                 );
-                for (&sum, y) in sums.iter().zip(&mut F::Words::view_mut(limb)[tile.clone()]) {
-                    words.store(y, words.add_if_less(words.load(y), q, sum, bound));
-                }
+                let y = &mut F::Words::view_mut(limb)[at..at + tile];
+                unroll!(i in [0, 1, 2, 3] if i < tile => {
+                    let raised = words.add_if_less(words.load(&y[i]), q, sums[i], bound);
+                    words.store(&mut y[i], raised);
+                });
             }
         }
     }

@@ -110,7 +110,11 @@ impl Words for Avx2 {
             let high = _mm256_permute2x128_si256::<0x31>(pair[0], pair[1]);
             [_mm256_unpacklo_epi64(low, high), _mm256_unpackhi_epi64(low, high)]
         }
-        fn reverse(self, x: V) -> V { _mm256_permute4x64_epi64::<0b00_01_10_11>(x) }
+        fn unzip_reversed(self, pair: [V; 2]) -> [V; 2] {
+            let high = _mm256_permute2x128_si256::<0x13>(pair[0], pair[1]);
+            let low = _mm256_permute2x128_si256::<0x02>(pair[0], pair[1]);
+            [_mm256_unpacklo_epi64(high, low), _mm256_unpackhi_epi64(high, low)]
+        }
         fn permute(self, x: V, indices: V) -> V {
             let halves = self.add(self.shift_left(indices, 1), self.shift_left(indices, 33));
             _mm256_permutevar8x32_epi32(x, self.add(halves, self.splat(1 << 32)))

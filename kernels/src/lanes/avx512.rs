@@ -10,6 +10,9 @@ use crate::Modulus;
 
 cpufeatures::new!(support, "avx512f", "avx512dq", "avx512ifma");
 
+/// Primes of at most this many bits leave room for five forward stages between reductions.
+const ROOMY_BITS: u32 = 48;
+
 /// Proof that the processor has AVX-512 F, DQ and IFMA.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -20,11 +23,13 @@ impl Avx512 {
         support::get().then_some(Self(()))
     }
 
-    pub fn run(self, modulus: &Modulus, bits: u32, kernel: impl Kernel) {
+    pub fn run<K: Kernel>(self, modulus: &Modulus, bits: u32, kernel: K) {
         #[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
-        fn enabled(words: Avx512, modulus: &Modulus, bits: u32, kernel: impl Kernel) {
-            if bits <= NARROW_BITS {
-                kernel.run(Ifma::new(words, modulus));
+        fn enabled<K: Kernel>(words: Avx512, modulus: &Modulus, bits: u32, kernel: K) {
+            if K::HAS_BUTTERFLIES && bits <= ROOMY_BITS {
+                kernel.run(Ifma::<5>::new(words, modulus));
+            } else if bits <= NARROW_BITS {
+                kernel.run(Ifma::<1>::new(words, modulus));
             } else {
                 kernel.run(Wide::new(words, modulus));
             }
@@ -50,10 +55,6 @@ impl Avx512 {
         fn add_low(self, sum: V, a: V, b: V) -> V { _mm512_madd52lo_epu64(sum, a, b) }
         /// `sum` plus the next 52 bits of that product.
         fn add_high(self, sum: V, a: V, b: V) -> V { _mm512_madd52hi_epu64(sum, a, b) }
-        /// `x - step` where `x` has `bit`, and `x` elsewhere.
-        fn sub_if_set(self, x: V, step: V, bit: V) -> V {
-            _mm512_mask_sub_epi64(x, _mm512_test_epi64_mask(x, bit), x, step)
-        }
     }
 }
 
@@ -73,7 +74,9 @@ impl Words for Avx512 {
         fn unzip(self, pair: [V; 2]) -> [V; 2] {
             self.shuffle(pair, [[0, 2, 4, 6, 8, 10, 12, 14], [1, 3, 5, 7, 9, 11, 13, 15]])
         }
-        fn reverse(self, x: V) -> V { self.permute(x, self.load(&[7, 6, 5, 4, 3, 2, 1, 0])) }
+        fn unzip_reversed(self, pair: [V; 2]) -> [V; 2] {
+            self.shuffle(pair, [[14, 12, 10, 8, 6, 4, 2, 0], [15, 13, 11, 9, 7, 5, 3, 1]])
+        }
     }
 
     intrinsics! {
@@ -106,9 +109,10 @@ impl Words for Avx512 {
 }
 
 /// Primes below 2^50. A lazy residue is the low 52 bits of its word: the multipliers ignore
-/// the rest, so the forward transform never clears them.
+/// the rest, so the forward transform never clears them. It reduces once in `STAGES` stages,
+/// for which `(2·STAGES + 1)·q + 2^49` must be below 2^52.
 #[derive(Clone, Copy)]
-struct Ifma {
+struct Ifma<const STAGES: usize> {
     words: Avx512,
     zero: V,
     q: V,
@@ -118,13 +122,16 @@ struct Ifma {
     /// floor(2^52 / q).
     reciprocal: V,
     low_52: V,
+    /// For each value of a lazy residue's top three bits, the multiple of q whose addition
+    /// brings it between `STAGES·q` and `(STAGES + 1)·q + 2^49`.
+    corrections: V,
 }
 
-impl Ifma {
+impl<const STAGES: usize> Ifma<STAGES> {
     #[inline(always)]
     fn new(words: Avx512, modulus: &Modulus) -> Self {
         let q = modulus.value();
-        Self {
+        let mut field = Self {
             words,
             zero: words.splat(0),
             q: words.splat(q),
@@ -133,15 +140,19 @@ impl Ifma {
             word_inverse: words.splat(modulus.word_inverse()),
             reciprocal: words.splat(Self::quotient(modulus, 1)),
             low_52: words.splat((1 << 52) - 1),
-        }
+            corrections: words.splat(STAGES as u64 * q),
+        };
+        let tops = words.shift_left(words.load(&[0, 1, 2, 3, 4, 5, 6, 7]), 49);
+        field.corrections = words.add(field.corrections, words.sub(field.leave(tops), tops));
+        field
     }
 
-    /// Shoup's product: any lazy `x` in, and out a lazy residue below 2q.
+    /// `start` plus Shoup's product, which is below 2q for any lazy `x`.
     #[inline(always)]
-    fn mul(self, x: V, w: Factor<V>) -> V {
+    fn mul(self, start: V, x: V, w: Factor<V>) -> V {
         let words = self.words;
         let quotient = words.add_high(self.zero, x, w.quotient);
-        words.add_low(words.add_low(self.zero, x, w.value), quotient, self.minus_q)
+        words.add_low(words.add_low(start, x, w.value), quotient, self.minus_q)
     }
 
     /// From a lazy residue below 2q.
@@ -152,7 +163,7 @@ impl Ifma {
     }
 }
 
-impl Field for Ifma {
+impl<const STAGES: usize> Field for Ifma<STAGES> {
     type Words = Avx512;
     /// The sums of the products' low and high 52 bits.
     type Sum = [V; 2];
@@ -177,14 +188,16 @@ impl Field for Ifma {
             Factor { value: self.words.add_high(self.words.splat(1), quotient, self.q), quotient }
         }
 
-        fn scale(self, x: V, w: Factor<V>) -> V { self.canonical(self.mul(x, w)) }
+        fn scale(self, x: V, w: Factor<V>) -> V { self.canonical(self.mul(self.zero, x, w)) }
 
-        /// Taking 2q from an `x` of 2^51 or more leaves room to add 2q, as 2q < 2^51.
-        fn forward(self, [x, y]: [V; 2], w: Factor<V>, _: usize) -> [V; 2] {
+        /// Each stage moves `x` by at most q. Reducing by table keeps the multipliers' ports free.
+        fn forward(self, [mut x, y]: [V; 2], w: Factor<V>, stage: usize) -> [V; 2] {
             let words = self.words;
-            let x = words.sub_if_set(x, self.twice_q, words.splat(1 << 51));
-            let product = self.mul(y, w);
-            [words.add(x, product), words.sub(words.add(x, self.twice_q), product)]
+            if stage.is_multiple_of(STAGES) {
+                x = words.add(x, words.permute(self.corrections, words.shift_right(x, 49)));
+            }
+            let product = self.mul(self.minus_q, y, w);
+            [words.add(x, product), words.sub(x, product)]
         }
 
         fn sum_and_difference(self, [x, y]: [V; 2]) -> [V; 2] {
@@ -195,7 +208,8 @@ impl Field for Ifma {
         /// Whole words stay below 2q.
         fn inverse(self, pair: [V; 2], w: Factor<V>, _: usize) -> [V; 2] {
             let (words, [sum, difference]) = (self.words, self.sum_and_difference(pair));
-            [words.reduce_once(sum, self.twice_q), words.and(self.mul(difference, w), self.low_52)]
+            let product = self.mul(self.zero, difference, w);
+            [words.reduce_once(sum, self.twice_q), words.and(product, self.low_52)]
         }
 
         fn start(self, x: V) -> [V; 2] { [self.zero, x] }

@@ -26,6 +26,8 @@ pub(crate) trait Field: Copy {
     /// [`Field::fold`] divides by 2 to this power.
     const RADIX_BITS: u32;
     const WIDTH: usize = <Self::Words as Words>::WIDTH;
+    /// Vectors that a sum handles side by side, to hide latency. The scalar lane takes any length.
+    const TILE: usize = if Self::WIDTH == 1 { 1 } else { 4 };
 
     fn words(self) -> Self::Words;
     /// q in every word.

@@ -83,9 +83,16 @@ impl fmt::Display for Lane {
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 const NARROW_BITS: u32 = 50;
 
+/// Words in a cache line.
+pub(crate) const LINE_WORDS: usize = 8;
+
 /// A loop over residues. `run` and all that it calls must be `#[inline(always)]`, and so free
 /// of closures over vectors, to be compiled with the lane's instructions.
 pub(crate) trait Kernel {
+    /// Whether it is worth compiling once more, for primes that need fewer reductions.
+    #[allow(dead_code, reason = "only the AVX-512 lane asks")]
+    const HAS_BUTTERFLIES: bool = false;
+
     fn run<F: Field>(self, field: F);
 }
 

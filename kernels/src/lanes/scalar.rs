@@ -36,7 +36,7 @@ impl Words for Scalar {
         }
         fn zip(self, pair: [u64; 2]) -> [u64; 2] { pair }
         fn unzip(self, pair: [u64; 2]) -> [u64; 2] { pair }
-        fn reverse(self, x: u64) -> u64 { x }
+        fn unzip_reversed(self, pair: [u64; 2]) -> [u64; 2] { pair }
         fn permute(self, x: u64, _: u64) -> u64 { x }
     }
 }

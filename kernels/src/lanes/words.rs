@@ -59,7 +59,8 @@ pub(crate) trait Words: Copy {
     fn zip(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
     /// Undoes [`Words::zip`].
     fn unzip(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
-    fn reverse(self, x: Self::Vector) -> Self::Vector;
-    /// Word `i` of the result is word `indices[i]` of `x`.
+    /// [`Words::unzip`], and then the words of each vector in reverse order.
+    fn unzip_reversed(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
+    /// Word `i` of the result is word `indices[i]` of `x`. AVX-512 reads three bits of each.
     fn permute(self, x: Self::Vector, indices: Self::Vector) -> Self::Vector;
 }

@@ -89,19 +89,21 @@ impl Kernel for Tensor<'_, '_> {
         let [x, y] = [self.x, self.y].map(|halves| halves.map(F::Words::view));
         let [constant, linear, quadratic] = self.out.map(F::Words::view_mut);
         for i in 0..constant.len() {
-            let x0 = field.enter(field.scale(field.enter(words.load(&x[0][i])), factor));
-            let x1 = field.enter(field.scale(field.enter(words.load(&x[1][i])), factor));
+            let (x0, x1) = (
+                field.enter(words.load(&x[0][i])),
+                field.enter(words.load(&x[1][i])),
+            );
             let y0 = field.enter(field.add(words.load(&y[0][i]), shift));
             let y1 = field.enter(words.load(&y[1][i]));
             let cross = field.mul_add(product(field, x0, y1), x1, y0);
             words.store(
                 &mut constant[i],
-                field.leave(field.fold(product(field, x0, y0))),
+                field.scale(field.fold(product(field, x0, y0)), factor),
             );
-            words.store(&mut linear[i], field.leave(field.fold(cross)));
+            words.store(&mut linear[i], field.scale(field.fold(cross), factor));
             words.store(
                 &mut quadratic[i],
-                field.leave(field.fold(product(field, x1, y1))),
+                field.scale(field.fold(product(field, x1, y1)), factor),
             );
         }
     }

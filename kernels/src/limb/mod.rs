@@ -14,6 +14,9 @@ use sums::{Ending, Sums};
 /// Slices whose length is a multiple of this run on the vector lanes.
 const VECTOR_STEP: usize = 32;
 
+/// Slices that one pass reads side by side. With more, the processor's prefetcher loses track.
+const STREAMS: usize = 8;
+
 /// A constant below the prime, and the slice that it multiplies.
 pub type Term<'a> = (u64, &'a [u64]);
 
@@ -149,11 +152,7 @@ impl LimbOps {
         x: &[u64],
         galois: usize,
     ) -> Result<()> {
-        check_galois(x.len(), galois)?;
-        check_lengths(out.len().next_power_of_two(), [out.len()])?;
-        if index >= x.len() / out.len() {
-            return Err(Error::InvalidBlock(index));
-        }
+        automorphism_source(index, out.len(), x, galois)?;
         let start = index * out.len();
         self.run(
             out.len(),
@@ -217,7 +216,7 @@ impl LimbOps {
 
     fn sums<const HALVES: usize>(
         &self,
-        out: [&mut [u64]; HALVES],
+        mut out: [&mut [u64]; HALVES],
         products: &[(&[u64], [&[u64]; HALVES])],
         terms: [&[Term<'_>]; HALVES],
         offset: u64,
@@ -232,19 +231,34 @@ impl LimbOps {
             modulus.check_constant(*constant)?;
         }
         modulus.check_constant(offset)?;
-        let ending = Ending::Exact;
-        self.run(
-            len,
-            Sums {
-                modulus,
-                out,
-                products,
-                terms,
-                offset,
-                ending,
-            },
-        );
-        Ok(())
+        // The key product's blocks are in cache, so it takes one pass.
+        let streams = if HALVES == 1 { STREAMS } else { usize::MAX };
+        let mut products = products.chunks(streams / 2);
+        let mut terms = terms.map(|terms| terms.chunks(streams));
+        let mut ending = Ending::Exact;
+        loop {
+            let products = products.next().unwrap_or_default();
+            let terms = terms
+                .each_mut()
+                .map(|terms| terms.next().unwrap_or_default());
+            let is_empty = products.is_empty() && terms.iter().all(|terms| terms.is_empty());
+            if is_empty && ending == Ending::Accumulated {
+                return Ok(());
+            }
+            let out = out.each_mut().map(|out| &mut **out);
+            self.run(
+                len,
+                Sums {
+                    modulus,
+                    out,
+                    products,
+                    terms,
+                    offset,
+                    ending,
+                },
+            );
+            ending = Ending::Accumulated;
+        }
     }
 
     pub(crate) fn engine_for(&self, len: usize) -> Engine {
@@ -255,6 +269,17 @@ impl LimbOps {
         self.engine_for(len)
             .run(&self.modulus, self.modulus.bits(), kernel);
     }
+}
+
+/// The block of `x` that [`LimbOps::automorphism_block`] permutes into block `index`, of `len`
+/// entries. A caller can prefetch it.
+pub fn automorphism_source(index: usize, len: usize, x: &[u64], galois: usize) -> Result<&[u64]> {
+    check_galois(x.len(), galois)?;
+    if !len.is_power_of_two() || index >= x.len() / len {
+        return Err(Error::InvalidBlock(index));
+    }
+    let entry = permutation::source_entry(index * len, x.len(), galois);
+    Ok(&x[entry & !(len - 1)..][..len])
 }
 
 fn check_galois(degree: usize, galois: usize) -> Result<()> {

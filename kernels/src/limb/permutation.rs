@@ -19,6 +19,14 @@ const REVERSED: [u8; GROUP] = {
     table
 };
 
+/// The entry that the automorphism moves to `entry`.
+#[inline]
+pub(super) fn source_entry(entry: usize, degree: usize, galois: usize) -> usize {
+    let unused_bits = usize::BITS - degree.ilog2();
+    let exponent = 2 * (entry.reverse_bits() >> unused_bits) + 1;
+    ((exponent.wrapping_mul(galois) / 2) << unused_bits).reverse_bits()
+}
+
 /// Entries `start..start + out.len()` of the image of `x`.
 pub(super) struct Automorphism<'a> {
     pub out: &'a mut [u64],
@@ -32,23 +40,29 @@ impl Kernel for Automorphism<'_> {
     fn run<F: Field>(self, field: F) {
         let (words, galois) = (field.words(), self.galois);
         let group = GROUP.min(self.out.len());
-        let unused_bits = usize::BITS - self.x.len().ilog2();
-        // Within a group, the source of entry `i` follows from the source `first` of entry 0.
+
+        // In a group, bit-reversed positions move by the same steps wherever entry 0 comes from.
+        let steps = REVERSED.map(|reversed| reversed.wrapping_mul(galois as u8));
         let source = |first: usize, i: usize| {
-            let step = REVERSED[i % GROUP].wrapping_mul(galois as u8);
-            usize::from(REVERSED[usize::from(REVERSED[first % GROUP].wrapping_add(step))])
+            usize::from(
+                REVERSED[usize::from(REVERSED[first % GROUP].wrapping_add(steps[i % GROUP]))],
+            )
         };
-        let orders: [[u64; 8]; 8] = core::array::from_fn(|first| {
-            core::array::from_fn(|i| (source(first, i) % F::WIDTH) as u64)
-        });
-        for (index, out) in self.out.chunks_exact_mut(group).enumerate() {
-            let exponent = 2 * ((self.start + index * group).reverse_bits() >> unused_bits) + 1;
-            let first = ((exponent.wrapping_mul(galois) / 2) << unused_bits).reverse_bits();
-            let x = F::Words::view(&self.x[first & !(group - 1)..][..group]);
-            for (i, place) in F::Words::view_mut(out).iter_mut().enumerate() {
+        let mut orders = [words.splat(0); 8];
+        for (first, order) in orders.iter_mut().enumerate().take(F::WIDTH) {
+            let indices: [u64; 8] = core::array::from_fn(|i| (source(first, i) % F::WIDTH) as u64);
+            *order = words.load(&F::Words::view(&indices)[0]);
+        }
+        let (x, vectors) = (F::Words::view(self.x), group / F::WIDTH);
+        for (index, out) in F::Words::view_mut(self.out).chunks_mut(vectors).enumerate() {
+            let first = source_entry(self.start + index * group, self.x.len(), galois);
+            let next = source_entry(self.start + (index + 2) * group, self.x.len(), galois);
+            let x = &x[(first & !(group - 1)) / F::WIDTH..][..vectors];
+            for (i, place) in out.iter_mut().enumerate() {
+                words.prefetch(self.x, (next & !(group - 1)) + i * F::WIDTH);
                 let from = source(first & (group - 1), i * F::WIDTH) & (group - 1);
-                let order = words.load(&F::Words::view(&orders[from % F::WIDTH])[0]);
-                words.store(place, words.permute(words.load(&x[from / F::WIDTH]), order));
+                let vector = words.load(&x[from / F::WIDTH]);
+                words.store(place, words.permute(vector, orders[from % F::WIDTH]));
             }
         }
     }

@@ -4,14 +4,13 @@ use super::Term;
 use crate::Modulus;
 use crate::lanes::{Field, Kernel, Memory, Words, unroll};
 
-/// Vectors summed side by side, which hides the multipliers' latency.
-const TILE: usize = 4;
-
 /// What happens to a folded sum.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Ending {
     /// It is multiplied by the field's radix.
     Exact,
+    /// Like `Exact`, and what the output holds takes the offset's place.
+    Accumulated,
     /// Nothing: the constants already carry the radix.
     Prescaled,
 }
@@ -30,11 +29,11 @@ impl<const HALVES: usize> Kernel for Sums<'_, '_, HALVES> {
     #[inline(always)]
     fn run<F: Field>(self, field: F) {
         let (words, modulus) = (field.words(), self.modulus);
-        let tile = tile_len::<F>();
+        let tile = F::TILE;
         let radix = field.constant(modulus, F::radix(modulus));
         let offset = words.splat(self.offset);
         let start = match self.ending {
-            Ending::Exact => field.start(words.splat(0)),
+            Ending::Exact | Ending::Accumulated => field.start(words.splat(0)),
             Ending::Prescaled => field.start(offset),
         };
         let out = self.out.map(F::Words::view_mut);
@@ -63,10 +62,14 @@ impl<const HALVES: usize> Kernel for Sums<'_, '_, HALVES> {
                 let out = &mut out[h % HALVES][at..at + tile];
                 unroll!(i in [0, 1, 2, 3] if i < tile => {
                     let folded = field.fold(sums.sums[i]);
-                    words.store(&mut out[i], match self.ending {
+                    let result = match self.ending {
                         Ending::Exact => field.add(field.scale(folded, radix), offset),
+                        Ending::Accumulated => {
+                            field.add(field.scale(folded, radix), words.load(&out[i]))
+                        }
                         Ending::Prescaled => field.leave(folded),
-                    });
+                    };
+                    words.store(&mut out[i], result);
                 });
             });
         }
@@ -108,7 +111,7 @@ impl Kernel for Conversion<'_, '_> {
 /// The running sums of one tile.
 #[derive(Clone, Copy)]
 struct Tile<F: Field> {
-    sums: [F::Sum; TILE],
+    sums: [F::Sum; 4],
     room: usize,
 }
 
@@ -116,16 +119,16 @@ impl<F: Field> Tile<F> {
     #[inline(always)]
     fn new(start: F::Sum) -> Self {
         Self {
-            sums: [start; TILE],
+            sums: [start; 4],
             room: F::CAPACITY,
         }
     }
 
     /// The sums, with room for one more product each.
     #[inline(always)]
-    fn next(&mut self, field: F) -> &mut [F::Sum; TILE] {
+    fn next(&mut self, field: F) -> &mut [F::Sum; 4] {
         if self.room == 0 {
-            unroll!(i in [0, 1, 2, 3] if i < tile_len::<F>() => {
+            unroll!(i in [0, 1, 2, 3] if i < F::TILE => {
                 self.sums[i] = field.start(field.leave(field.fold(self.sums[i])));
             });
             self.room = F::CAPACITY;
@@ -135,13 +138,7 @@ impl<F: Field> Tile<F> {
     }
 }
 
-/// The scalar lane takes slices of any length.
-#[inline(always)]
-fn tile_len<F: Field>() -> usize {
-    if F::WIDTH == 1 { 1 } else { TILE }
-}
-
 #[inline(always)]
 fn tile_at<F: Field>(x: &[u64], at: usize) -> &[Memory<F>] {
-    &F::Words::view(x)[at..at + tile_len::<F>()]
+    &F::Words::view(x)[at..at + F::TILE]
 }

@@ -57,6 +57,8 @@ pub(super) struct Transform<'a> {
 }
 
 impl Kernel for Transform<'_> {
+    const HAS_BUTTERFLIES: bool = true;
+
     #[inline(always)]
     fn run<F: Field>(self, field: F) {
         let Self { plan, part, .. } = self;
@@ -104,7 +106,13 @@ fn stages<F: Field, const FORWARD: bool>(
 ) {
     let mut left = count;
     while left > 0 {
-        let rows = if left == 4 { 2 } else { left.min(3) };
+        // Three rows to a pass, and two in the passes nearest the root if that is left over.
+        let short = if FORWARD {
+            !left.is_multiple_of(3)
+        } else {
+            left == 4
+        };
+        let rows = left.min(if short { 2 } else { 3 });
         let depth = if FORWARD { count - left } else { left - rows };
         let (first, span) = (node << depth, data.len() >> depth);
         match rows {

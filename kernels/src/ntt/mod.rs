@@ -9,8 +9,8 @@ use crate::primes::least_primitive_root;
 use crate::{Error, Lane, Modulus, Result};
 use driver::{FillTable, Part, Transform};
 
-/// Residues in a block: 32 KiB, which the fastest cache holds.
-const BLOCK_LEN: usize = 4096;
+/// Residues in a block: 16 KiB, which the fastest cache holds beside its twiddles.
+const BLOCK_LEN: usize = 2048;
 
 /// Below this size a transform has too few vectors for the driver.
 const LEAST_VECTOR_LOG_N: u32 = 7;

@@ -1,11 +1,12 @@
 //! Several rows of butterflies in registers, for one trip through memory.
 
-use crate::lanes::{Factor, Field, Memory, Vector, Words, unroll};
+use crate::lanes::{Factor, Field, LINE_WORDS, Memory, Vector, Words, unroll};
 
 /// Vectors in a leaf: a node that is finished without leaving the registers.
 pub(super) const LEAF_VECTORS: usize = 8;
 
-const LINE_WORDS: usize = 8;
+/// How far ahead of its use a leaf's twiddles are asked for.
+const LEAVES_AHEAD: usize = 16;
 
 /// The twiddles of a subtree of up to three rows, its root at index 1.
 type Twiddles<F> = [Factor<Vector<F>>; 8];
@@ -81,7 +82,7 @@ impl<'a, F: Field> Passes<'a, F> {
             self.butterflies::<8, true>(&mut x, &self.twiddles::<8, true>(node), false);
             let pairs = x.as_chunks_mut().0;
             unroll!(row in [0, 1, 2] if 2 << row <= F::WIDTH => {
-                let table = &self.table[node * (8 << row)..][..8 << row];
+                let table = self.leaf_row(node, node + LEAVES_AHEAD, row);
                 unroll!(i in [0, 1, 2, 3] if true => {
                     let twiddle = field.factor(words.repeat(&table[i * (2 << row)..][..2 << row]));
                     pairs[i] = field.forward(words.zip(pairs[i]), twiddle, 3 + row);
@@ -121,22 +122,32 @@ impl<'a, F: Field> Passes<'a, F> {
             let mut x = [words.splat(0); 8];
             let pairs = x.as_chunks_mut().0;
             unroll!(i in [0, 1, 2, 3] if true => {
-                let [even, odd] = words.unzip([words.load(&from[2 * i]), words.load(&from[2 * i + 1])]);
-                pairs[i] = [field.enter(words.reverse(even)), field.enter(words.reverse(odd))];
+                let pair = [words.load(&from[2 * i]), words.load(&from[2 * i + 1])];
+                let [even, odd] = words.unzip_reversed(pair);
+                pairs[i] = [field.enter(even), field.enter(odd)];
             });
             unroll!(row in [2, 1, 0] if 2 << row <= F::WIDTH => {
-                let table = &self.table[mirror(node) * (8 << row)..][..8 << row];
+                let table = self.leaf_row(mirror(node), mirror(node + LEAVES_AHEAD), row);
                 unroll!(i in [0, 1, 2, 3] if true => {
                     let twiddles = &table[(3 - i) * (2 << row)..][..2 << row];
                     let [a, b] = field.inverse(pairs[i], field.factor(words.repeat(twiddles)), row + 1);
-                    let [b, a] = words.unzip([b, a]);
+                    let [b, a] = if row == 0 { words.unzip_reversed([b, a]) } else { words.unzip([b, a]) };
                     pairs[i] = [a, b];
                 });
             });
-            unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if true => { x[i] = words.reverse(x[i]); });
             self.butterflies::<8, false>(&mut x, &self.twiddles::<8, false>(node), false);
             unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if true => { words.store(&mut leaf[i], x[i]); });
         }
+    }
+
+    /// The twiddles of one row inside the vectors of `leaf`. It prefetches those of `later`.
+    #[inline(always)]
+    fn leaf_row(&self, leaf: usize, later: usize, row: usize) -> &'a [u64] {
+        let len = LEAF_VECTORS << row;
+        unroll!(line in [0, 1, 2, 3] if line * LINE_WORDS < len => {
+            self.field.words().prefetch(self.table, later * len + line * LINE_WORDS);
+        });
+        &self.table[leaf * len..][..len]
     }
 
     #[inline(always)]

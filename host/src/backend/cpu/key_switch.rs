@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use cutmax_kernels::{KeyTerm, automorphism_source};
+
 use super::lift::Lift;
-use super::{Buffer, CpuBackend};
+use super::memory::Limb;
+use super::{Buffer, CpuBackend, Prime};
 use crate::backend::{Basis, KeyDigits, Poly, Result};
 
 pub(super) struct KeySwitch<'a> {
@@ -64,66 +67,135 @@ impl<'a> KeySwitch<'a> {
         Ok(out.map(|limbs| backend.wrap(basis, limbs)))
     }
 
-    /// Raises each digit to prime `index`. The transforms finish block by block, while the
-    /// key's blocks arrive from memory, and each block is multiplied while it is in cache.
+    /// Raises each digit to prime `index`, and multiplies by the key block by block.
     fn limb(&self, lifts: &[Lift], index: usize, [first, second]: [&mut [u64]; 2]) -> Result<()> {
-        let Self { backend, basis, .. } = *self;
-        let (prime, len) = (backend.prime(basis, index), backend.block_len());
-        let mut raised = Vec::with_capacity(lifts.len());
-        let mut own_key = None;
-        for ((digit, lift), key) in self.digits.iter().zip(lifts).zip(&self.key) {
-            let key = key.map(|half| half.limb(basis, index));
-            if digit.contains(&index) {
-                own_key = Some(key);
-                continue;
-            }
-            let mut limb = backend.pool.take()?;
-            lift.convert(prime, &mut limb)?;
-            prime.ntt.forward_head(&mut limb)?;
-            raised.push((limb, key));
+        let backend = self.backend;
+        let (prime, len) = (backend.prime(self.basis, index), backend.block_len());
+        let mut order: Vec<_> = (0..lifts.len())
+            .filter(|&d| !self.digits[d].contains(&index))
+            .collect();
+        // Each thread starts with the digit that it read last, which is the likeliest in cache.
+        if (index / backend.threads()) % 2 == 1 {
+            order.reverse();
         }
-
+        let mut raised = backend.pool.take_many(order.len())?;
+        for (&digit, limb) in order.iter().zip(&mut raised) {
+            lifts[digit].convert(prime, limb)?;
+            prime.ntt.forward_head(limb)?;
+        }
         let mut scratch = backend.pool.take()?;
-        let (rotated_x, rotated_x0) = scratch[..2 * len].split_at_mut(len);
-        for (block, (first, second)) in first
-            .chunks_mut(len)
-            .zip(second.chunks_mut(len))
-            .enumerate()
-        {
-            let part = |limb: &'a [u64]| &limb[block * len..][..len];
-            let mut products = Vec::with_capacity(lifts.len());
-            for (limb, key) in &mut raised {
-                let (digit, key) = (&mut limb[block * len..][..len], key.map(part));
-                prime.ntt.forward_block(block, digit, &key)?;
-                products.push((&*digit, key));
-            }
-            let mut terms = [Vec::new(), Vec::new()];
-            if let Some(key) = own_key {
-                let x = self.x.limb(basis, index);
-                let digit = match self.rotation {
-                    Some((galois, _)) => {
-                        prime.ops.automorphism_block(block, rotated_x, x, galois)?;
-                        &*rotated_x
-                    }
-                    None => part(x),
-                };
-                products.push((digit, key.map(part)));
-                for (terms, addend) in terms.iter_mut().zip(self.addends) {
-                    let factor = self.special_product[index];
-                    terms.extend(addend.map(|x| (factor, part(x.limb(basis, index)))));
-                }
-            }
-            if let Some((galois, x0)) = self.rotation {
-                let x0 = x0.limb(basis, index);
-                prime
-                    .ops
-                    .automorphism_block(block, rotated_x0, x0, galois)?;
-                terms[0].extend([(1, part(x0)), (1, &*rotated_x0)]);
-            }
-            prime
-                .ops
-                .key_product([first, second], &products, [&terms[0], &terms[1]])?;
+        let outputs = first.chunks_mut(len).zip(second.chunks_mut(len));
+        for (block, (first, second)) in outputs.enumerate() {
+            let place = Place { index, block };
+            let mut upcoming = self.operands(place)?;
+            upcoming.extend([&*first, &*second]);
+            finish_blocks(prime, &mut raised, block, &upcoming)?;
+            let digits = order.iter().zip(&raised);
+            let digits =
+                digits.map(|(&d, limb)| (&limb[block * len..][..len], self.key_part(d, place)));
+            self.multiply(place, digits.collect(), &mut scratch, [first, second])?;
         }
         Ok(())
     }
+
+    /// Adds the prime's own digit and the addends to the products of the raised `digits`.
+    fn multiply<'b>(
+        &'b self,
+        place: Place,
+        mut digits: Vec<KeyTerm<'b>>,
+        scratch: &'b mut [u64],
+        out: [&mut [u64]; 2],
+    ) -> Result<()> {
+        let ops = &self.backend.prime(self.basis, place.index).ops;
+        let rotate = |x: &Buffer, galois, out: &'b mut [u64]| {
+            let limb = x.limb(self.basis, place.index);
+            ops.automorphism_block(place.block, out, limb, galois)
+                .map(|()| &*out)
+        };
+        let (for_x, for_x0) = scratch[..2 * out[0].len()].split_at_mut(out[0].len());
+        let mut terms = [Vec::new(), Vec::new()];
+        if let Some(own) = self
+            .digits
+            .iter()
+            .position(|digit| digit.contains(&place.index))
+        {
+            let digit = match self.rotation {
+                Some((galois, _)) => rotate(self.x, galois, for_x)?,
+                None => self.part(self.x, place),
+            };
+            digits.push((digit, self.key_part(own, place)));
+            for (terms, addend) in terms.iter_mut().zip(self.addends) {
+                terms.extend(
+                    addend.map(|x| (self.special_product[place.index], self.part(x, place))),
+                );
+            }
+        }
+        if let Some((galois, x0)) = self.rotation {
+            terms[0].extend([(1, self.part(x0, place)), (1, rotate(x0, galois, for_x0)?)]);
+        }
+        Ok(ops.key_product(out, &digits, [&terms[0], &terms[1]])?)
+    }
+
+    /// Every block that [`KeySwitch::multiply`] reads from main memory.
+    fn operands(&self, place: Place) -> Result<Vec<&'a [u64]>> {
+        let source = |x: &'a Buffer| match self.rotation {
+            Some((galois, _)) => {
+                let limb = x.limb(self.basis, place.index);
+                automorphism_source(place.block, self.backend.block_len(), limb, galois)
+            }
+            None => Ok(self.part(x, place)),
+        };
+        let mut blocks = Vec::with_capacity(2 * self.key.len() + 8);
+        blocks.extend((0..self.key.len()).flat_map(|digit| self.key_part(digit, place)));
+        if place.index < self.basis.ciphertext {
+            blocks.push(source(self.x)?);
+            blocks.extend(self.addends.iter().flatten().map(|x| self.part(x, place)));
+        }
+        if let Some((_, x0)) = self.rotation {
+            blocks.extend([self.part(x0, place), source(x0)?]);
+        }
+        Ok(blocks)
+    }
+
+    fn part(&self, x: &'a Buffer, place: Place) -> &'a [u64] {
+        let len = self.backend.block_len();
+        &x.limb(self.basis, place.index)[place.block * len..][..len]
+    }
+
+    fn key_part(&self, digit: usize, place: Place) -> [&'a [u64]; 2] {
+        self.key[digit].map(|half| self.part(half, place))
+    }
+}
+
+/// One block of one output limb.
+#[derive(Clone, Copy)]
+struct Place {
+    index: usize,
+    block: usize,
+}
+
+/// Finishes the transform of `block` in each limb. Behind that arithmetic, each prefetches the
+/// block that is transformed next, and its share of `upcoming`.
+fn finish_blocks(
+    prime: &Prime,
+    limbs: &mut [Limb],
+    block: usize,
+    upcoming: &[&[u64]],
+) -> Result<()> {
+    let (len, count) = (prime.ntt.block_len(), limbs.len());
+    for turn in 0..count {
+        let (earlier, rest) = limbs.split_at_mut(turn);
+        let (limb, later) = rest.split_at_mut(1);
+        let (data, tail) = limb[0][block * len..].split_at_mut(len);
+        let next = match (later.first(), earlier.first()) {
+            (Some(limb), _) => &limb[block * len..],
+            (None, Some(limb)) => &limb[(block + 1) * len..],
+            (None, None) => tail,
+        };
+        let share = &upcoming[upcoming.len() * turn / count..upcoming.len() * (turn + 1) / count];
+        prime
+            .ntt
+            .forward_block(block, data, &[share, &[next]].concat())?;
+    }
+    Ok(())
 }

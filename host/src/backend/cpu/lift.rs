@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use cutmax_kernels::RnsBasis;
+use cutmax_kernels::{RnsBasis, automorphism_source};
 
 use super::memory::Limb;
 use super::{Buffer, CpuBackend, Prime};
 use crate::backend::{Basis, Poly, Result, Ring};
+
+/// Coefficients in one job of centring.
+const CENTRED_PART: usize = 8192;
 
 /// Some limbs in coefficient form, ready for conversion to any prime.
 pub(super) struct Lift {
@@ -56,7 +59,7 @@ impl CpuBackend {
 
     /// Centring reads across limbs, so its jobs are ranges of coefficients.
     fn centre(&self, lifts: &mut [Lift]) -> Result<()> {
-        let part_len = 2 * self.block_len();
+        let part_len = self.ring.degree().min(CENTRED_PART);
         let mut jobs = Vec::new();
         for Lift { basis, limbs } in lifts {
             let mut parts: Vec<_> = limbs
@@ -109,14 +112,17 @@ impl Prime {
     /// Starts the inverse transform of `x`, or of its image under `galois`, in `out`.
     fn inverse_blocks(&self, out: &mut [u64], x: &[u64], galois: Option<usize>) -> Result<()> {
         let len = self.ntt.block_len();
-        for (index, block) in out.chunks_mut(len).enumerate() {
+        let blocks = out.len() / len;
+        for index in 0..blocks {
+            let (block, rest) = out[index * len..].split_at_mut(len);
             if let Some(galois) = galois {
                 self.ops.automorphism_block(index, block, x, galois)?;
-                self.ntt.inverse_block(index, block, None, &[])?;
+                let next = automorphism_source((index + 1) % blocks, len, x, galois)?;
+                self.ntt.inverse_block(index, block, None, &[next, rest])?;
             } else {
                 let (source, next) = x[index * len..].split_at(len);
                 self.ntt
-                    .inverse_block(index, block, Some(source), &[next])?;
+                    .inverse_block(index, block, Some(source), &[next, rest])?;
             }
         }
         Ok(())
