@@ -130,3 +130,33 @@ pub(crate) fn integer_residues(ring: &Ring, basis: Basis, value: f64) -> Vec<u64
     };
     ring.primes(basis).map(reduce).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slots_are_values_at_the_powers_of_five() {
+        let encoder = Encoder::new(32);
+        let slots: Vec<_> = (0..16)
+            .map(|j| Complex64::new(f64::from(j * j), f64::from(3 - j)))
+            .collect();
+        let coefficients = encoder.coefficients(&slots).unwrap();
+        for (j, (slot, decoded)) in slots.iter().zip(encoder.decode(&coefficients)).enumerate() {
+            let point = Complex64::cis(PI * (5u64.pow(j as u32) % 64) as f64 / 32.0);
+            let value = coefficients
+                .iter()
+                .rfold(Complex64::ZERO, |value, c| value * point + c);
+            assert!((value - slot).norm() < 1e-10 && (decoded - slot).norm() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn integers_of_any_size_reduce_exactly() {
+        let (ring, basis) = (Ring::new(4, vec![97], vec![]).unwrap(), Basis::new(1, 0));
+        assert_eq!(integer_residues(&ring, basis, -2.6), [94]);
+        assert_eq!(integer_residues(&ring, basis, 0.0), [0]);
+        // 2^96 = 1 modulo 97.
+        assert_eq!(integer_residues(&ring, basis, -5.0 * 2f64.powi(192)), [92]);
+    }
+}

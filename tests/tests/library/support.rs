@@ -1,0 +1,124 @@
+//! Keys, rows and checks that the suites share.
+
+use cutmax::ckks::{DeviceCiphertext, Encryptor, Evaluator, SecretKey};
+use cutmax::formats::LogitsReader;
+use cutmax::{Decoded, Parameters, Status};
+use rand_chacha::ChaCha8Rng;
+use rand_core::{RngCore, SeedableRng};
+
+pub fn rng(seed: u64) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(seed)
+}
+
+/// Uniform in [-1, 1].
+pub fn uniform(count: usize, seed: u64) -> Vec<f64> {
+    let mut rng = rng(seed);
+    (0..count)
+        .map(|_| f64::from(rng.next_u32()) / 2f64.powi(31) - 1.0)
+        .collect()
+}
+
+/// The row of real logits that the command ships with.
+pub fn real_row() -> Vec<f64> {
+    let path = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../host/assets/smollm2-row.npy"
+    );
+    LogitsReader::open(path, &Default::default())
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap()
+        .1
+}
+
+/// The mean and the standard deviation of the entries that are not masked.
+pub fn moments(row: &[f64]) -> (f64, f64) {
+    let entries: Vec<f64> = row.iter().copied().filter(|&x| x > -1e4).collect();
+    let mean = entries.iter().sum::<f64>() / entries.len() as f64;
+    let variance = entries.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / entries.len() as f64;
+    (mean, variance.sqrt())
+}
+
+/// `row` moved to this mean and standard deviation.
+pub fn with_moments(row: &[f64], mean: f64, deviation: f64) -> Vec<f64> {
+    let (old_mean, old_deviation) = moments(row);
+    row.iter()
+        .map(|x| mean + (x - old_mean) * deviation / old_deviation)
+        .collect()
+}
+
+pub fn argmax(row: &[f64]) -> usize {
+    (0..row.len())
+        .max_by(|&a, &b| row[a].total_cmp(&row[b]))
+        .unwrap()
+}
+
+/// The accuracy promise for any row: no token, or one within 0.002σ of the maximum.
+#[track_caller]
+pub fn assert_right_or_failed(row: &[f64], decoded: &Decoded) {
+    assert_eq!(decoded.token.is_none(), decoded.status == Status::Failed);
+    assert_eq!(decoded.token.is_none(), decoded.cause.is_some());
+    if let Some(token) = decoded.token {
+        let miss = row[argmax(row)] - row[token];
+        assert!(
+            miss <= 0.002 * moments(row).1,
+            "missed by {miss}: {decoded:?}"
+        );
+    }
+}
+
+#[track_caller]
+pub fn assert_one_hot(row: &[f64], decoded: &Decoded) {
+    assert_eq!(
+        (decoded.token, decoded.status),
+        (Some(argmax(row)), Status::Ok),
+        "{decoded:?}"
+    );
+    assert!(decoded.mass >= 0.99, "{decoded:?}");
+}
+
+/// Every key of one secret.
+pub struct Keys {
+    pub secret: SecretKey,
+    pub encryptor: Encryptor,
+    pub evaluator: Evaluator,
+}
+
+impl Keys {
+    pub fn new(parameters: &Parameters, seed: u64) -> Self {
+        let rng = &mut rng(seed);
+        let secret = SecretKey::generate(parameters, rng);
+        let key = secret.evaluation_key(rng).unwrap();
+        Self {
+            encryptor: Encryptor::new(&secret.public_key(rng).unwrap()).unwrap(),
+            evaluator: Evaluator::new(key, parameters.cpu_backend().unwrap()).unwrap(),
+            secret,
+        }
+    }
+
+    pub fn small(log_n: u32) -> Self {
+        Self::new(&Parameters::insecure(log_n).unwrap(), log_n.into())
+    }
+
+    pub fn encrypt(&self, values: &[f64]) -> DeviceCiphertext {
+        let ciphertext = self
+            .encryptor
+            .encrypt(values, &mut rng(values.len() as u64))
+            .unwrap();
+        self.evaluator.upload(&ciphertext).unwrap()
+    }
+
+    /// The largest error of `x` in any slot.
+    pub fn error(&self, x: &DeviceCiphertext, expected: impl Fn(usize) -> f64) -> f64 {
+        let slots = self
+            .secret
+            .decrypt(&self.evaluator.download(x).unwrap())
+            .unwrap();
+        let errors = slots
+            .iter()
+            .enumerate()
+            .map(|(index, slot)| (slot - expected(index)).abs());
+        errors.max_by(f64::total_cmp).unwrap()
+    }
+}
