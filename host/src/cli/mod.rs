@@ -3,6 +3,7 @@
 mod commands;
 mod engine;
 mod failure;
+mod files;
 mod options;
 mod output;
 mod progress;

@@ -1,5 +1,10 @@
 //! The files that cutmax reads and writes.
 
 mod logits;
+mod stored;
 
 pub use logits::{LogitsError, LogitsOptions, LogitsReader};
+pub use stored::{
+    CiphertextReader, CiphertextWriter, FileError, FileKind, Header, KeyReader, Record, StoredKey,
+    StoredRow, key_file_bytes, save_keys,
+};

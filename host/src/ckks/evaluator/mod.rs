@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod combine;
+mod mean;
 mod raise;
 mod rotation;
 mod total;

@@ -118,6 +118,10 @@ impl SecretKey {
 
     pub(crate) fn decrypt_complex(&self, ciphertext: &Ciphertext) -> Result<Vec<Complex64>> {
         self.id.check(ciphertext.key)?;
+        if ciphertext.parameters != self.parameters {
+            let cause = "the ciphertext has other parameters than the key";
+            return Err(Error::Argument(cause.into()));
+        }
         let (backend, ring) = (self.backend()?, self.parameters.ring());
         // Two primes hold any value that was encoded with meaning.
         let basis = level_basis(ciphertext.level().min(1));

@@ -10,8 +10,10 @@ use serde::Serialize;
 use crate::cli::Result;
 use crate::cli::engine::{Effort, Engine, EngineKind};
 use crate::cli::failure::About;
-use crate::cli::options::{Common, DecodingOptions, DrawOptions, InputOptions, LevelOption};
-use crate::cli::output::{Tally, Verdict, duration};
+use crate::cli::options::{
+    BackendKind, Common, DecodingOptions, DrawOptions, InputOptions, LevelOption,
+};
+use crate::cli::output::{Tally, Verdict, duration, message};
 use crate::cli::progress::timed;
 
 #[derive(Args)]
@@ -45,6 +47,8 @@ impl Decode {
         if self.engine == EngineKind::Encrypted {
             // A circuit that cannot be planned is refused before keys are made.
             Simulator::at_level(&parameters, level).plan(first.1.mask(), &decoding)?;
+        } else if common.backend != BackendKind::Auto {
+            message("note: only the encrypted engine uses --backend");
         }
         if path.is_none() {
             output.remark(format_args!(

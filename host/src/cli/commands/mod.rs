@@ -1,7 +1,13 @@
 //! One module for each subcommand.
 
+mod bench;
 mod decode;
+mod decrypt;
+mod encrypt;
+mod eval;
+mod keygen;
 mod params;
+mod selftest;
 
 use clap::Subcommand;
 
@@ -12,15 +18,33 @@ use super::options::Common;
 pub enum Command {
     /// Make keys, encrypt, evaluate and decrypt, in one process
     Decode(decode::Decode),
+    /// Client: write a secret, a public and an evaluation key, for every schedule and sampler
+    Keygen(keygen::Keygen),
+    /// Anyone: encrypt logits with the public key
+    Encrypt(encrypt::Encrypt),
+    /// Server: turn encrypted logits into encrypted tokens with the evaluation key
+    Eval(eval::Eval),
+    /// Client: read the tokens with the secret key
+    Decrypt(decrypt::Decrypt),
     /// Print parameters, security, the schedule's domain, depth, operation counts and key sizes
     Params(params::Params),
+    /// Time the kernels, the CKKS operations and whole decodes
+    Bench(bench::Bench),
+    /// Check every back end present against the scalar one, bit for bit
+    Selftest,
 }
 
 impl Command {
     pub fn run(&self, common: &Common) -> Result {
         match self {
             Self::Decode(command) => command.run(common),
+            Self::Keygen(command) => command.run(common),
+            Self::Encrypt(command) => command.run(common),
+            Self::Eval(command) => command.run(common),
+            Self::Decrypt(command) => command.run(common),
             Self::Params(command) => command.run(common),
+            Self::Bench(command) => command.run(common),
+            Self::Selftest => selftest::run(common),
         }
     }
 }

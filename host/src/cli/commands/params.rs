@@ -7,6 +7,7 @@ use cutmax::ckks::EvaluationKey;
 use cutmax::{Mask, Simulator};
 use serde::Serialize;
 
+use super::keygen::KeySizes;
 use crate::cli::Result;
 use crate::cli::options::{Common, DecodingOptions, LevelOption, schedule_flags, vocabulary};
 use crate::cli::output::size;
@@ -53,7 +54,8 @@ impl Params {
             bootstraps: cost.scalar_bootstraps + cost.full_bootstraps,
             scalar_bootstraps: cost.scalar_bootstraps,
             full_bootstraps: cost.full_bootstraps,
-            eval_key_bytes: EvaluationKey::loaded_bytes(&parameters),
+            key_files: KeySizes::of(&parameters),
+            loaded_key_bytes: EvaluationKey::loaded_bytes(&parameters),
         })
     }
 }
@@ -78,7 +80,9 @@ struct Report {
     bootstraps: usize,
     scalar_bootstraps: usize,
     full_bootstraps: usize,
-    eval_key_bytes: u64,
+    #[serde(flatten)]
+    key_files: KeySizes,
+    loaded_key_bytes: u64,
 }
 
 #[derive(Serialize)]
@@ -140,7 +144,11 @@ impl fmt::Display for Report {
                     self.scalar_bootstraps, self.full_bootstraps
                 ),
             ),
-            ("eval.key", size(self.eval_key_bytes)),
+            ("key files", self.key_files.to_string()),
+            (
+                "key memory",
+                format!("{} on the server", size(self.loaded_key_bytes)),
+            ),
         ];
         f.write_str(
             &lines

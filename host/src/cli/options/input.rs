@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use clap::Args;
-use cutmax::formats::{LogitsOptions, LogitsReader};
-use cutmax::{Logits, Schedule};
+use cutmax::formats::{LogitsError, LogitsOptions, LogitsReader};
+use cutmax::{Logits, MAX_TOKENS, Schedule};
 
-use crate::cli::Result;
 use crate::cli::failure::About;
+use crate::cli::{Failure, Result};
 
 /// One row of SmolLM2-135M-Instruct (Hugging Face, Apache-2.0).
 pub const SAMPLE: &[u8] = include_bytes!("../../../assets/smollm2-row.npy");
@@ -70,7 +70,7 @@ impl InputOptions {
             let name = name.clone();
             let reader = self.reader(path).about(&name)?;
             Ok(reader.map(move |row| {
-                let (index, values) = row.about(&name)?;
+                let (index, values) = row.map_err(with_remedy).about(&name)?;
                 let logits = self.check(&values, schedule, admit);
                 Ok((index, logits.about(format_args!("{name}: row {index}"))?))
             }))
@@ -85,10 +85,11 @@ impl InputOptions {
         let mut options = LogitsOptions::default();
         options.rows.clone_from(&self.rows.rows);
         options.tensor.clone_from(&self.tensor);
-        Ok(match path {
-            Some(path) => LogitsReader::open(path, &options)?,
-            None => LogitsReader::from_bytes(SAMPLE, &options)?,
-        })
+        let reader = match path {
+            Some(path) => LogitsReader::open(path, &options),
+            None => LogitsReader::from_bytes(SAMPLE, &options),
+        };
+        reader.map_err(with_remedy)
     }
 
     fn check(
@@ -103,5 +104,14 @@ impl InputOptions {
             true => Ok(logits),
             false => Ok(Logits::checked(values, schedule)?),
         }
+    }
+}
+
+fn with_remedy(cause: LogitsError) -> Failure {
+    match cause {
+        LogitsError::EmptyRow { .. } | LogitsError::NoRows => Failure::Error(format!(
+            "{cause}; give 2 to {MAX_TOKENS} logits in each row"
+        )),
+        _ => cause.into(),
     }
 }

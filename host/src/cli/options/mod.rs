@@ -5,11 +5,11 @@ mod input;
 mod sampler;
 mod schedule;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use cutmax::{Decoding, MAX_TOKENS, Parameters};
 
-pub use common::Common;
-pub use input::InputOptions;
+pub use common::{BackendKind, Common};
+pub use input::{InputOptions, RowsOption, SAMPLE};
 pub use sampler::DrawOptions;
 use sampler::SamplerOptions;
 pub use schedule::{ScheduleOptions, schedule_flags};
@@ -60,4 +60,10 @@ pub fn vocabulary(text: &str) -> std::result::Result<usize, String> {
         Ok(tokens @ 2..=MAX_TOKENS) => Ok(tokens),
         _ => Err(format!("a vocabulary has 2 to {MAX_TOKENS} tokens")),
     }
+}
+
+/// How a choice is written on the command line.
+pub fn value_name(choice: &impl ValueEnum) -> String {
+    let value = choice.to_possible_value();
+    value.map_or_else(String::new, |value| value.get_name().into())
 }

@@ -5,6 +5,7 @@ use cutmax::Sampler;
 use cutmax::rand_core::SeedableRng;
 use rand_chacha::ChaCha20Rng;
 
+use super::value_name;
 use crate::cli::{Failure, Result};
 
 const DEFAULT_P: f64 = 0.9;
@@ -69,16 +70,16 @@ impl SamplerOptions {
             ("--alpha", self.alpha, &[BetaCut]),
             ("--temperature", temperature, &[Gumbel, BetaCut]),
         ];
-        let name = |kind: &Kind| {
-            let value = kind.to_possible_value();
-            value.map_or_else(String::new, |value| value.get_name().into())
-        };
         for (flag, value, users) in flags {
             if value.is_some() && !users.contains(&self.sampler) {
                 return Err(Failure::Usage(format!(
                     "the {} sampler ignores {flag}; leave it out, or choose --sampler {}",
-                    name(&self.sampler),
-                    users.iter().map(name).collect::<Vec<_>>().join(" or "),
+                    value_name(&self.sampler),
+                    users
+                        .iter()
+                        .map(value_name)
+                        .collect::<Vec<_>>()
+                        .join(" or "),
                 )));
             }
         }

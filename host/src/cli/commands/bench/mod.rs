@@ -1,0 +1,117 @@
+//! `cutmax bench`.
+
+mod catalogue;
+mod rig;
+mod stopwatch;
+
+use std::fmt;
+
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::{Args, value_parser};
+use cutmax::Parameters;
+use serde::Serialize;
+
+use catalogue::{BENCHMARKS, Chain};
+use rig::Rig;
+use stopwatch::Stopwatch;
+
+use crate::cli::Result;
+use crate::cli::failure::About;
+use crate::cli::options::Common;
+use crate::cli::output::{duration, message};
+use crate::cli::progress::Progress;
+
+#[derive(Args)]
+pub struct Bench {
+    /// Run only these benchmarks, and set up only what they need
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = names())]
+    only: Vec<String>,
+    /// Timed runs of each [default: as many as fit in half a second; with --only, at least 3]
+    #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(1..))]
+    runs: Option<u32>,
+}
+
+fn names() -> PossibleValuesParser {
+    let names = BENCHMARKS
+        .iter()
+        .map(|it| PossibleValue::new(it.name).help(it.about));
+    PossibleValuesParser::new(names)
+}
+
+impl Bench {
+    pub fn run(&self, common: &Common) -> Result {
+        let standard = common.parameters()?;
+        if common.insecure_ring.is_some() {
+            message("note: on this ring all benchmarks use the standard chain, and shorter rows");
+        }
+        let stopwatch = match self.runs {
+            Some(runs) => Stopwatch::exactly(runs as usize),
+            None => Stopwatch::at_least(if self.only.is_empty() { 1 } else { 3 }),
+        };
+        let wanted = |name| self.only.is_empty() || self.only.iter().any(|only| only == name);
+        let selected: Vec<_> = BENCHMARKS.iter().filter(|it| wanted(it.name)).collect();
+        // One chain's keys are in memory at a time.
+        for group in selected.chunk_by(|a, b| a.chain == b.chain) {
+            let parameters = match group[0].chain {
+                Chain::Peers if common.insecure_ring.is_none() => peers()?,
+                _ => standard.clone(),
+            };
+            let rig = Rig::new(common.backend(parameters.ring())?, parameters, stopwatch)?;
+            for benchmark in group {
+                let progress = Progress::spinner(benchmark.name);
+                let times = (benchmark.run)(&rig).about(benchmark.name)?;
+                drop(progress);
+                common.output().result(&Line {
+                    name: benchmark.name,
+                    seconds: times.median,
+                    least_seconds: times.least,
+                    runs: times.runs,
+                    log_n: rig.parameters.ring().log_n(),
+                    backend: rig.backend.name(),
+                    threads: rayon::current_num_threads(),
+                    about: benchmark.about,
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The chain on which other libraries are timed. Eight special primes give three digits.
+fn peers() -> Result<Parameters> {
+    Ok(Parameters::with_primes(
+        16,
+        &[&[49][..], &[45; 23]].concat(),
+        &[50; 8],
+    )?)
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    name: &'a str,
+    seconds: f64,
+    least_seconds: f64,
+    runs: usize,
+    log_n: u32,
+    backend: &'a str,
+    threads: usize,
+    #[serde(skip)]
+    about: &'a str,
+}
+
+impl fmt::Display for Line<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            name,
+            runs,
+            backend,
+            about,
+            ..
+        } = self;
+        let time = duration(self.seconds);
+        write!(
+            f,
+            "{name:<19}{time:>10}  median of {runs:<5} {backend:<7} {about}"
+        )
+    }
+}

@@ -1,0 +1,43 @@
+//! `cutmax decrypt`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use cutmax::ckks::SecretKey;
+use cutmax::formats::Record;
+use cutmax::{Client, EncryptedChoice};
+
+use crate::cli::failure::About;
+use crate::cli::options::{Common, RowsOption};
+use crate::cli::output::Tally;
+use crate::cli::{Result, files};
+
+#[derive(Args)]
+pub struct Decrypt {
+    /// Encrypted tokens, from `cutmax eval`
+    #[arg(value_name = "Z.ct")]
+    ciphertexts: PathBuf,
+    /// The secret key
+    #[arg(long, value_name = "DIR/secret.key")]
+    key: PathBuf,
+    #[command(flatten)]
+    rows: RowsOption,
+}
+
+impl Decrypt {
+    pub fn run(&self, common: &Common) -> Result {
+        let key = files::open_key::<SecretKey>(&self.key, common)?;
+        let records =
+            files::records::<EncryptedChoice>(&self.ciphertexts, key.header(), &self.rows)?;
+        let client = Client::from(key.read().about(self.key.display())?);
+        let mut tally = Tally::default();
+        for record in records {
+            let Record {
+                row, draw, value, ..
+            } = record?;
+            let decoded = client.decrypt(&value).about(format_args!("row {row}"))?;
+            common.output().result(&tally.record(row, draw, &decoded))?;
+        }
+        tally.finish()
+    }
+}

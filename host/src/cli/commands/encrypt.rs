@@ -1,0 +1,86 @@
+//! `cutmax encrypt`.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use clap::Args;
+use cutmax::ckks::{Encryptor, PublicKey};
+use cutmax::formats::CiphertextWriter;
+use cutmax::{EncryptedLogits, Logits};
+use serde::Serialize;
+
+use crate::cli::failure::About;
+use crate::cli::options::{Common, InputOptions, LevelOption, ScheduleOptions};
+use crate::cli::output::duration;
+use crate::cli::progress::timed;
+use crate::cli::{Result, files};
+
+#[derive(Args)]
+pub struct Encrypt {
+    /// Logits as .npy, .npz, safetensors, JSON, JSON Lines, CSV or text; - is standard input
+    logits: PathBuf,
+    /// The public key
+    #[arg(long, value_name = "DIR/public.key")]
+    key: PathBuf,
+    /// Where to write the encrypted logits
+    #[arg(long, value_name = "X.ct")]
+    out: PathBuf,
+    #[command(flatten)]
+    input: InputOptions,
+    #[command(flatten)]
+    level: LevelOption,
+    #[command(
+        flatten,
+        next_help_heading = "The schedule whose domain the rows are checked against"
+    )]
+    schedule: ScheduleOptions,
+}
+
+impl Encrypt {
+    pub fn run(&self, common: &Common) -> Result {
+        let schedule = self.schedule.schedule()?;
+        files::check_out(&self.logits, &self.out)?;
+        let key = files::open_key::<PublicKey>(&self.key, common)?;
+        let (header, out) = (key.header().clone(), self.out.display());
+        let level = self.level.level(header.parameters())?;
+        let encryptor = Encryptor::new(&key.read().about(self.key.display())?)?;
+        let admit = |logits: &Logits| Ok(header.check_row(logits.mask())?);
+        let rows = self.input.rows(Some(&self.logits), &schedule, &admit)?;
+        let mut writer = CiphertextWriter::create(&self.out, &header).about(&out)?;
+        let output = common.output();
+        for row in rows {
+            let (row, logits) = row?;
+            let encrypted = timed(|| EncryptedLogits::encrypt(&encryptor, &logits, level));
+            let (encrypted, seconds) = encrypted.about(format_args!("row {row}"))?;
+            writer.write(row, 0, &encrypted).about(&out)?;
+            output.result(&Line {
+                row,
+                level,
+                seconds,
+            })?;
+        }
+        writer.finish().about(&out)
+    }
+}
+
+#[derive(Serialize)]
+struct Line {
+    row: usize,
+    level: usize,
+    seconds: f64,
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            row,
+            level,
+            seconds,
+        } = *self;
+        write!(
+            f,
+            "row {row}: encrypted at level {level} in {}",
+            duration(seconds)
+        )
+    }
+}

@@ -1,0 +1,93 @@
+//! `cutmax eval`.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use clap::Args;
+use cutmax::ckks::EvaluationKey;
+use cutmax::formats::{CiphertextWriter, Record};
+use cutmax::{EncryptedLogits, Server};
+use serde::Serialize;
+
+use crate::cli::engine::{Effort, evaluate};
+use crate::cli::failure::About;
+use crate::cli::options::{Common, DecodingOptions, DrawOptions, RowsOption};
+use crate::cli::output::duration;
+use crate::cli::progress::{Progress, timed};
+use crate::cli::{Result, files};
+
+#[derive(Args)]
+pub struct Eval {
+    /// Encrypted logits, from `cutmax encrypt`
+    #[arg(value_name = "X.ct")]
+    ciphertexts: PathBuf,
+    /// The evaluation key
+    #[arg(long, value_name = "DIR/eval.key")]
+    key: PathBuf,
+    /// Where to write the encrypted tokens
+    #[arg(long, value_name = "Z.ct")]
+    out: PathBuf,
+    #[command(flatten)]
+    rows: RowsOption,
+    #[command(flatten)]
+    decoding: DecodingOptions,
+    #[command(flatten)]
+    draws: DrawOptions,
+}
+
+impl Eval {
+    pub fn run(&self, common: &Common) -> Result {
+        let decoding = self.decoding.decoding()?;
+        files::check_out(&self.ciphertexts, &self.out)?;
+        let key = files::open_key::<EvaluationKey>(&self.key, common)?;
+        let (header, out) = (key.header().clone(), self.out.display());
+        let records = files::records::<EncryptedLogits>(&self.ciphertexts, &header, &self.rows)?;
+        let backend = common.backend(header.parameters().ring())?;
+        let mut writer = CiphertextWriter::create(&self.out, &header).about(&out)?;
+        let (server, seconds) = timed(|| -> Result<_> {
+            let _progress = Progress::spinner("loading the key");
+            Ok(Server::with_backend(
+                key.read().about(self.key.display())?,
+                backend,
+            )?)
+        })?;
+        let (output, backend) = (common.output(), server.evaluator().backend().name());
+        output.remark(format_args!(
+            "key: loaded in {} ({backend} back end)",
+            duration(seconds)
+        ))?;
+        for record in records {
+            let Record { row, value, .. } = record?;
+            let label = format!("row {row}");
+            let logits = server.upload(&value).about(&label)?;
+            drop(value);
+            for draw in 0..self.draws.draws {
+                let rng = &mut self.draws.rng(row, draw)?;
+                let (choice, effort) =
+                    evaluate(&server, &logits, &decoding, rng, &label).about(&label)?;
+                writer.write(row, draw, &choice).about(&out)?;
+                output.result(&Line { row, draw, effort })?;
+            }
+        }
+        writer.finish().about(&out)
+    }
+}
+
+#[derive(Serialize)]
+struct Line {
+    row: usize,
+    draw: u32,
+    #[serde(flatten)]
+    effort: Effort,
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { row, draw, effort } = self;
+        let (time, bootstraps) = (duration(effort.seconds), effort.describe_bootstraps());
+        write!(
+            f,
+            "row {row}, draw {draw}: evaluated in {time} ({bootstraps})"
+        )
+    }
+}

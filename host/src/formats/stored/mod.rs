@@ -1,0 +1,20 @@
+//! Key and ciphertext files. `docs/formats.md` gives their layout.
+
+mod atomic;
+mod ciphertexts;
+mod error;
+mod header;
+mod keys;
+mod packing;
+mod records;
+mod sections;
+#[cfg(test)]
+mod tests;
+
+pub use ciphertexts::{CiphertextReader, CiphertextWriter};
+pub use error::FileError;
+pub use header::{FileKind, Header};
+pub use keys::{KeyReader, StoredKey, key_file_bytes, save_keys};
+pub use records::{Record, StoredRow};
+
+type Result<T> = std::result::Result<T, FileError>;

@@ -1,0 +1,192 @@
+//! A file as a run of sections, each followed by its checksum. The first is the header.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek, Write};
+use std::path::Path;
+
+use zeroize::Zeroizing;
+
+use super::atomic::Draft;
+use super::header::FIXED_BYTES;
+use super::packing::{pack, packed_bytes, unpack};
+use super::{FileError, FileKind, Header, Result};
+use crate::backend::Basis;
+
+pub(super) const CHECKSUM_BYTES: usize = blake3::OUT_LEN;
+
+type Checksum = [u8; CHECKSUM_BYTES];
+
+/// Where the next section goes. A checksum covers that place and the header's checksum, so a
+/// section that was moved, or comes from another client's file, does not pass.
+#[derive(Default)]
+struct Position {
+    offset: u64,
+    header: Checksum,
+}
+
+impl Position {
+    /// The checksum of `payload` here. It moves on to the next section.
+    fn pass(&mut self, payload: &[u8]) -> Checksum {
+        let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&self.header));
+        hasher.update(payload).update(&self.offset.to_le_bytes());
+        let checksum = hasher.finalize().into();
+        if self.offset == 0 {
+            self.header = checksum;
+        }
+        self.offset += (payload.len() + CHECKSUM_BYTES) as u64;
+        checksum
+    }
+}
+
+/// Writes are unbuffered, so that no copy of a secret stays behind.
+pub struct SectionWriter {
+    pub(super) header: Header,
+    draft: Draft,
+    position: Position,
+    packed: Vec<u8>,
+}
+
+impl SectionWriter {
+    pub(super) fn new(draft: Draft, header: &Header, kind: FileKind) -> Result<Self> {
+        let mut writer = Self {
+            header: header.clone(),
+            draft,
+            position: Position::default(),
+            packed: Vec::new(),
+        };
+        writer.section(&header.encode(kind))?;
+        Ok(writer)
+    }
+
+    pub(super) fn section(&mut self, payload: &[u8]) -> Result<()> {
+        self.draft.file.write_all(payload)?;
+        Ok(self.draft.file.write_all(&self.position.pass(payload))?)
+    }
+
+    pub(super) fn polynomial(&mut self, basis: Basis, residues: &[u64]) -> Result<()> {
+        let mut packed = std::mem::take(&mut self.packed);
+        pack(self.header.parameters.ring(), basis, residues, &mut packed);
+        self.section(&packed)?;
+        self.packed = packed;
+        Ok(())
+    }
+
+    pub(super) fn into_draft(self) -> Draft {
+        self.draft
+    }
+}
+
+pub struct SectionReader {
+    pub(super) header: Header,
+    source: Source,
+    payload: Vec<u8>,
+}
+
+struct Source {
+    file: File,
+    /// Unknown for a pipe.
+    length: Option<u64>,
+    position: Position,
+}
+
+impl Source {
+    /// Appends `count` bytes. The buffer grows only as they arrive.
+    fn append(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<()> {
+        match (&self.file).take(count as u64).read_to_end(bytes)? {
+            read if read == count => Ok(()),
+            _ => Err(FileError::Truncated),
+        }
+    }
+
+    fn fill(&mut self, bytes: &mut [u8]) -> Result<()> {
+        self.file
+            .read_exact(bytes)
+            .map_err(|cause| match cause.kind() {
+                ErrorKind::UnexpectedEof => FileError::Truncated,
+                _ => cause.into(),
+            })
+    }
+
+    /// Reads the checksum that follows `payload`, and compares.
+    fn verify(&mut self, payload: &[u8]) -> Result<()> {
+        let (offset, mut stored) = (self.position.offset, Checksum::default());
+        self.fill(&mut stored)?;
+        match self.position.pass(payload) == stored {
+            true => Ok(()),
+            false => Err(FileError::Checksum { offset }),
+        }
+    }
+}
+
+impl SectionReader {
+    pub(super) fn open(path: &Path, kind: FileKind) -> Result<Self> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        let mut payload = Vec::new();
+        (&file).take(FIXED_BYTES as u64).read_to_end(&mut payload)?;
+        let mut source = Source {
+            file,
+            length: metadata.is_file().then_some(metadata.len()),
+            position: Position::default(),
+        };
+        source.append(Header::length(&payload)? - FIXED_BYTES, &mut payload)?;
+        source.verify(&payload)?;
+        let header = Header::decode(&payload, kind)?;
+        Ok(Self {
+            header,
+            source,
+            payload,
+        })
+    }
+
+    /// Refuses a file that is known to be shorter than `length`.
+    pub(super) fn require_length(&self, length: u64) -> Result<()> {
+        match self.source.length {
+            Some(actual) if actual < length => Err(FileError::Truncated),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn section(&mut self, length: usize) -> Result<&[u8]> {
+        self.payload.clear();
+        self.source.append(length, &mut self.payload)?;
+        self.source.verify(&self.payload)?;
+        Ok(&self.payload)
+    }
+
+    /// Reads a section straight into the caller's memory, and keeps no copy.
+    pub(super) fn section_into(&mut self, payload: &mut [u8]) -> Result<()> {
+        self.source.fill(payload)?;
+        self.source.verify(payload)
+    }
+
+    pub(super) fn polynomial(&mut self, basis: Basis) -> Result<Vec<u64>> {
+        self.section(packed_bytes(self.header.parameters.ring(), basis))?;
+        unpack(self.header.parameters.ring(), basis, &self.payload)
+    }
+
+    /// Passes over a polynomial unchecked. If it is cut short, the next read says so.
+    pub(super) fn skip_polynomial(&mut self, basis: Basis) -> Result<()> {
+        let length = packed_bytes(self.header.parameters.ring(), basis) + CHECKSUM_BYTES;
+        let Source {
+            file,
+            position,
+            length: file_length,
+        } = &mut self.source;
+        position.offset += length as u64;
+        match file_length {
+            Some(_) => file.seek_relative(length as i64)?,
+            None => drop(io::copy(&mut file.take(length as u64), &mut io::sink())?),
+        }
+        Ok(())
+    }
+
+    /// Checks that the last section has been read.
+    pub(super) fn finish(&mut self) -> Result<()> {
+        match self.source.fill(&mut [0]) {
+            Err(FileError::Truncated) => Ok(()),
+            Err(cause) => Err(cause),
+            Ok(()) => Err(FileError::invalid("more bytes follow the end of the data")),
+        }
+    }
+}
