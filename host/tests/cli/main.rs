@@ -1,0 +1,6 @@
+//! The `cutmax` command, run as a user runs it, on small rings.
+
+mod decode;
+mod files;
+mod inspect;
+mod sandbox;
