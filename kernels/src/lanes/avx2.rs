@@ -5,7 +5,7 @@
 use core::arch::x86_64::*;
 
 use super::wide::Wide;
-use super::{Factor, Field, Kernel, NARROW_BITS, Words};
+use super::{Factor, Field, Inputs, Kernel, NARROW_BITS, Words};
 use crate::Modulus;
 
 cpufeatures::new!(support, "avx2", "fma");
@@ -216,10 +216,10 @@ impl Field for Doubles {
             [self.words.plus(x, y), self.words.minus(y, x)]
         }
 
-        /// Residues are below q after an even stage, and below 2q after an odd one.
-        fn inverse(self, pair: [V; 2], w: Factor<V>, stage: usize) -> [V; 2] {
+        /// Residues stay below 2q in size, and small ones below q.
+        fn inverse(self, pair: [V; 2], w: Factor<V>, inputs: Inputs) -> [V; 2] {
             let [sum, difference] = self.sum_and_difference(pair);
-            [if stage.is_multiple_of(2) { self.reduce(sum) } else { sum }, self.mul(difference, w)]
+            [if inputs == Inputs::Small { sum } else { self.reduce(sum) }, self.mul(difference, w)]
         }
 
         fn start(self, x: V) -> V { self.enter(x) }

@@ -5,13 +5,13 @@
 use core::arch::x86_64::*;
 
 use super::wide::Wide;
-use super::{Factor, Field, Kernel, NARROW_BITS, Words};
+use super::{Factor, Field, Inputs, Kernel, NARROW_BITS, Words};
 use crate::Modulus;
 
 cpufeatures::new!(support, "avx512f", "avx512dq", "avx512ifma");
 
-/// Primes of at most this many bits leave room for five forward stages between reductions.
-const ROOMY_BITS: u32 = 48;
+/// Primes of at most this many bits fit eight times in 52 bits, and need fewer reductions.
+const ROOMY_BITS: u32 = 49;
 
 /// Proof that the processor has AVX-512 F, DQ and IFMA.
 #[derive(Clone, Copy, Debug)]
@@ -27,9 +27,9 @@ impl Avx512 {
         #[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
         fn enabled<K: Kernel>(words: Avx512, modulus: &Modulus, bits: u32, kernel: K) {
             if K::HAS_BUTTERFLIES && bits <= ROOMY_BITS {
-                kernel.run(Ifma::<5>::new(words, modulus));
+                kernel.run(Ifma::<true>::new(words, modulus));
             } else if bits <= NARROW_BITS {
-                kernel.run(Ifma::<1>::new(words, modulus));
+                kernel.run(Ifma::<false>::new(words, modulus));
             } else {
                 kernel.run(Wide::new(words, modulus));
             }
@@ -109,14 +109,14 @@ impl Words for Avx512 {
 }
 
 /// Primes below 2^50. A lazy residue is the low 52 bits of its word: the multipliers ignore
-/// the rest, so the forward transform never clears them. It reduces once in `STAGES` stages,
-/// for which `(2·STAGES + 1)·q + 2^49` must be below 2^52.
+/// the rest, so the forward transform never clears them.
 #[derive(Clone, Copy)]
-struct Ifma<const STAGES: usize> {
+struct Ifma<const ROOMY: bool> {
     words: Avx512,
     zero: V,
     q: V,
-    twice_q: V,
+    /// What bounds the inverse transform's words: 4q if there is room, or else 2q.
+    bound: V,
     minus_q: V,
     word_inverse: V,
     /// floor(2^52 / q).
@@ -127,7 +127,10 @@ struct Ifma<const STAGES: usize> {
     corrections: V,
 }
 
-impl<const STAGES: usize> Ifma<STAGES> {
+impl<const ROOMY: bool> Ifma<ROOMY> {
+    /// Forward stages for each reduction: `(2·STAGES + 1)·q + 2^49` is below 2^52.
+    const STAGES: usize = if ROOMY { 3 } else { 1 };
+
     #[inline(always)]
     fn new(words: Avx512, modulus: &Modulus) -> Self {
         let q = modulus.value();
@@ -135,12 +138,12 @@ impl<const STAGES: usize> Ifma<STAGES> {
             words,
             zero: words.splat(0),
             q: words.splat(q),
-            twice_q: words.splat(2 * q),
+            bound: words.splat(if ROOMY { 4 * q } else { 2 * q }),
             minus_q: words.splat(q.wrapping_neg()),
             word_inverse: words.splat(modulus.word_inverse()),
             reciprocal: words.splat(Self::quotient(modulus, 1)),
             low_52: words.splat((1 << 52) - 1),
-            corrections: words.splat(STAGES as u64 * q),
+            corrections: words.splat(Self::STAGES as u64 * q),
         };
         let tops = words.shift_left(words.load(&[0, 1, 2, 3, 4, 5, 6, 7]), 49);
         field.corrections = words.add(field.corrections, words.sub(field.leave(tops), tops));
@@ -163,7 +166,7 @@ impl<const STAGES: usize> Ifma<STAGES> {
     }
 }
 
-impl<const STAGES: usize> Field for Ifma<STAGES> {
+impl<const ROOMY: bool> Field for Ifma<ROOMY> {
     type Words = Avx512;
     /// The sums of the products' low and high 52 bits.
     type Sum = [V; 2];
@@ -193,7 +196,7 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
         /// Each stage moves `x` by at most q. Reducing by table keeps the multipliers' ports free.
         fn forward(self, [mut x, y]: [V; 2], w: Factor<V>, stage: usize) -> [V; 2] {
             let words = self.words;
-            if stage.is_multiple_of(STAGES) {
+            if stage.is_multiple_of(Self::STAGES) {
                 x = words.add(x, words.permute(self.corrections, words.shift_right(x, 49)));
             }
             let product = self.mul(self.minus_q, y, w);
@@ -202,14 +205,16 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
 
         fn sum_and_difference(self, [x, y]: [V; 2]) -> [V; 2] {
             let words = self.words;
-            [words.add(x, y), words.sub(words.add(y, self.twice_q), x)]
+            [words.add(x, y), words.sub(words.add(y, self.bound), x)]
         }
 
-        /// Whole words stay below 2q.
-        fn inverse(self, pair: [V; 2], w: Factor<V>, _: usize) -> [V; 2] {
-            let (words, [sum, difference]) = (self.words, self.sum_and_difference(pair));
-            let product = self.mul(self.zero, difference, w);
-            [words.reduce_once(sum, self.twice_q), words.and(product, self.low_52)]
+        /// Small inputs are below 2q.
+        fn inverse(self, pair: [V; 2], w: Factor<V>, inputs: Inputs) -> [V; 2] {
+            let (words, [mut sum, difference]) = (self.words, self.sum_and_difference(pair));
+            if inputs == Inputs::Any || (inputs == Inputs::Small && !ROOMY) {
+                sum = words.reduce_once(sum, self.bound);
+            }
+            [sum, words.and(self.mul(self.zero, difference, w), self.low_52)]
         }
 
         fn start(self, x: V) -> [V; 2] { [self.zero, x] }
@@ -224,7 +229,7 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
             let multiple = words.add_low(self.zero, low, self.word_inverse);
             let high = words.add(words.add(high, self.q), words.shift_right(low, 52));
             let below_8q = words.sub(high, words.add_high(self.zero, multiple, self.q));
-            words.reduce_once(below_8q, words.add(self.twice_q, self.twice_q))
+            words.reduce_once(below_8q, words.shift_left(self.q, 2))
         }
     }
 }

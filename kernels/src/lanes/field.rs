@@ -13,6 +13,16 @@ pub(crate) struct Factor<V> {
     pub quotient: V,
 }
 
+/// What is known of an inverse butterfly's inputs, which may spare it a reduction.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Inputs {
+    /// Just entered.
+    Fresh,
+    /// Products of the stage before, or any results of a stage on fresh inputs.
+    Small,
+    Any,
+}
+
 /// Modular arithmetic on one lane.
 ///
 /// A residue is *canonical* (an integer below q) or *lazy* (in a form and range that the
@@ -53,12 +63,12 @@ pub(crate) trait Field: Copy {
     ) -> [Vector<Self>; 2];
     /// `[x + y, y - x]`, for [`Field::scale`]. The inputs are entered, or come from `inverse`.
     fn sum_and_difference(self, pair: [Vector<Self>; 2]) -> [Vector<Self>; 2];
-    /// `[x + y, (y - x)·w]`, lazy. `stage` is even at least once in two stages.
+    /// `[x + y, (y - x)·w]`, lazy.
     fn inverse(
         self,
         pair: [Vector<Self>; 2],
         w: Factor<Vector<Self>>,
-        stage: usize,
+        inputs: Inputs,
     ) -> [Vector<Self>; 2];
 
     /// The sum that folds to the canonical `x`.

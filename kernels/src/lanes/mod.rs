@@ -30,7 +30,7 @@ mod words;
 
 use core::fmt;
 
-pub(crate) use field::{Factor, Field, Memory, Vector};
+pub(crate) use field::{Factor, Field, Inputs, Memory, Vector};
 pub(crate) use words::Words;
 
 use crate::{Error, Modulus, Result};

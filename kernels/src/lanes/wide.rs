@@ -1,6 +1,6 @@
 //! Primes of up to 61 bits, on full 64-bit products. Lazy residues are below 4q.
 
-use super::{Factor, Field, Words};
+use super::{Factor, Field, Inputs, Words};
 use crate::Modulus;
 
 #[derive(Clone, Copy)]
@@ -8,6 +8,7 @@ pub(super) struct Wide<W: Words> {
     words: W,
     q: W::Vector,
     twice_q: W::Vector,
+    four_q: W::Vector,
     word_inverse: W::Vector,
 }
 
@@ -18,6 +19,7 @@ impl<W: Words> Wide<W> {
             words,
             q: words.splat(modulus.value()),
             twice_q: words.splat(2 * modulus.value()),
+            four_q: words.splat(4 * modulus.value()),
             word_inverse: words.splat(modulus.word_inverse()),
         }
     }
@@ -67,13 +69,15 @@ impl<W: Words> Field for Wide<W> {
 
         fn sum_and_difference(self, [x, y]: [W::Vector; 2]) -> [W::Vector; 2] {
             let words = self.words;
-            [words.add(x, y), words.sub(words.add(y, self.twice_q), x)]
+            [words.add(x, y), words.sub(words.add(y, self.four_q), x)]
         }
 
-        /// Residues stay below 2q.
-        fn inverse(self, pair: [W::Vector; 2], w: Factor<W::Vector>, _: usize) -> [W::Vector; 2] {
-            let [sum, difference] = self.sum_and_difference(pair);
-            [self.words.reduce_once(sum, self.twice_q), self.mul(difference, w)]
+        fn inverse(self, pair: [W::Vector; 2], w: Factor<W::Vector>, inputs: Inputs) -> [W::Vector; 2] {
+            let [mut sum, difference] = self.sum_and_difference(pair);
+            if inputs == Inputs::Any {
+                sum = self.words.reduce_once(sum, self.four_q);
+            }
+            [sum, self.mul(difference, w)]
         }
 
         fn start(self, x: W::Vector) -> Self::Sum { [self.words.splat(0), x] }
@@ -90,7 +94,7 @@ impl<W: Words> Field for Wide<W> {
             let words = self.words;
             let [_, multiple] = words.mul_wide(words.mul_low(low, self.word_inverse), self.q);
             let below_8q = words.sub(words.add(high, self.q), multiple);
-            words.reduce_once(below_8q, words.add(self.twice_q, self.twice_q))
+            words.reduce_once(below_8q, self.four_q)
         }
     }
 }

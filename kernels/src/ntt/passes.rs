@@ -1,6 +1,6 @@
 //! Several rows of butterflies in registers, for one trip through memory.
 
-use crate::lanes::{Factor, Field, LINE_WORDS, Memory, Vector, Words, unroll};
+use crate::lanes::{Factor, Field, Inputs, LINE_WORDS, Memory, Vector, Words, unroll};
 
 /// Vectors in a leaf: a node that is finished without leaving the registers.
 pub(super) const LEAF_VECTORS: usize = 8;
@@ -128,9 +128,14 @@ impl<'a, F: Field> Passes<'a, F> {
             });
             unroll!(row in [2, 1, 0] if 2 << row <= F::WIDTH => {
                 let table = self.leaf_row(mirror(node), mirror(node + LEAVES_AHEAD), row);
+                let inputs = match F::WIDTH >> row {
+                    2 => Inputs::Fresh,
+                    4 => Inputs::Small,
+                    _ => Inputs::Any,
+                };
                 unroll!(i in [0, 1, 2, 3] if true => {
                     let twiddles = &table[(3 - i) * (2 << row)..][..2 << row];
-                    let [a, b] = field.inverse(pairs[i], field.factor(words.repeat(twiddles)), row + 1);
+                    let [a, b] = field.inverse(pairs[i], field.factor(words.repeat(twiddles)), inputs);
                     let [b, a] = if row == 0 { words.unzip_reversed([b, a]) } else { words.unzip([b, a]) };
                     pairs[i] = [a, b];
                 });
@@ -183,7 +188,8 @@ impl<'a, F: Field> Passes<'a, F> {
                     let [sum, difference] = field.sum_and_difference(pair);
                     [field.scale(sum, self.scales[0]), field.scale(difference, self.scales[1])]
                 } else {
-                    field.inverse(pair, twiddle, stage)
+                    let are_products = low & (gap / 2) != 0;
+                    field.inverse(pair, twiddle, if are_products { Inputs::Small } else { Inputs::Any })
                 };
             });
         });

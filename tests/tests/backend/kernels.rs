@@ -75,7 +75,7 @@ fn scalar_arithmetic_matches_wide_division() {
 fn transforms_evaluate_and_invert_at_every_size() {
     for log_n in 4..=17 {
         let n = 1 << log_n;
-        for q in primes(log_n, &[20, 46, 50, 51, 61]) {
+        for q in primes(log_n, &[20, 49, 50, 51, 61]) {
             let root = least_root(q, n);
             let transforms: Vec<_> = lanes().map(|lane| (lane, ntt(q, log_n, lane))).collect();
             let scalar = &transforms[0].1;

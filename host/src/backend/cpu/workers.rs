@@ -4,12 +4,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 use crate::backend::{Error, Result};
 
-/// How long the caller polls for the last job before it sleeps. Waking costs as much as an NTT.
-const POLL: Duration = Duration::from_micros(300);
+/// How long an idle thread polls before it sleeps. Waking one costs as much as an NTT.
+const POLL: Duration = Duration::from_micros(250);
 
 /// The calling thread and some helpers, which take jobs from one queue.
 pub(super) struct Workers {
@@ -67,15 +67,22 @@ impl Workers {
                 scope.spawn(move |_| {
                     *outcome = drain();
                     busy.fetch_sub(1, Ordering::Relaxed);
+                    // Keeps this helper awake for the next fork, which usually follows at once.
+                    rayon::spawn(|| poll(|| rayon::yield_now() == Some(Yield::Executed)));
                 });
             }
             let own = drain();
-            let start = Instant::now();
-            while busy.load(Ordering::Relaxed) > 0 && start.elapsed() < POLL {
-                std::thread::yield_now();
-            }
+            poll(|| busy.load(Ordering::Relaxed) == 0);
             own
         });
         outcomes.into_iter().chain([own]).collect()
+    }
+}
+
+/// Waits until `done`, for at most [`POLL`]. On a busy machine a yield would cost a time slice.
+fn poll(done: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !done() && start.elapsed() < POLL {
+        std::hint::spin_loop();
     }
 }
