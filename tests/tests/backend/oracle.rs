@@ -82,7 +82,7 @@ fn lift(limbs: &[(u64, &[u64])]) -> Vec<BigInt> {
     }
     let centre = |(sum, fraction): (BigInt, u128)| {
         let lifted = sum - &product * (fraction >> 56);
-        let bound: BigInt = (&product >> 1) + (&product * limbs.len() >> 24) + 1;
+        let bound: BigInt = (&product >> 1) + ((&product * limbs.len()) >> 24) + 1;
         assert!(
             lifted.magnitude() <= bound.magnitude(),
             "the rule does not centre"
