@@ -33,12 +33,17 @@ def choose(cutmax: "subprocess.Popen[bytes]", logits: NDArray[np.float32]) -> in
     answer = json.loads(cutmax.stdout.readline() or "{}")
     if answer.get("token") is None:
         sys.exit("cutmax gave no token")
-    print("token {token}: mass {mass:.4f}, {status}, {seconds:.2f} s".format(**answer), file=sys.stderr)
+    print(
+        "token {token}: mass {mass:.4f}, {status}, {seconds:.2f} s".format(**answer),
+        file=sys.stderr,
+    )
     return int(answer["token"])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("model", help="a GGUF file")
     parser.add_argument("--prompt", default="The capital of France is")
     parser.add_argument("--tokens", type=int, default=12, help="how many to generate")
@@ -52,7 +57,9 @@ def main() -> None:
     chosen: list[int] = []
     greedy: list[int] = []
     command = [args.cutmax, "decode", "-", "--json", *flags]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as cutmax:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as cutmax:
         for _ in range(args.tokens):
             logits = np.array(model.scores[model.n_tokens - 1], dtype=np.float32)
             chosen.append(choose(cutmax, logits))

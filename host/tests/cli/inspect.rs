@@ -1,5 +1,8 @@
 //! `params`, `selftest` and `bench`.
 
+use cutmax::ckks::{Encryptor, system_rng};
+use cutmax::{Client, Parameters, Server};
+
 use crate::sandbox::Sandbox;
 
 #[test]
@@ -63,4 +66,23 @@ fn bench_runs_everything_or_only_what_is_named() {
     );
     assert!(printed.number("seconds").is_finite());
     sandbox.refuses("bench --only nothing", 2, &["ntt_forward"]);
+}
+
+#[test]
+fn the_scalar_bootstrap_that_bench_times_gains_levels_and_keeps_the_mean() -> cutmax::Result<()> {
+    let client = Client::new(&Parameters::insecure(6)?)?;
+    let (server, encryptor) = (
+        Server::new(client.evaluation_key()?)?,
+        Encryptor::new(&client.public_key()?)?,
+    );
+    let evaluator = server.evaluator();
+    let x = evaluator.upload(&encryptor.encrypt(&[0.8; 24], &mut system_rng()?)?)?;
+    let mean = evaluator.download(&evaluator.bootstrap_mean(&x.lowered(1), 10)?)?;
+    let slots = client.secret_key().decrypt(&mean)?;
+    assert_eq!(mean.level(), 10);
+    assert!(
+        slots.iter().all(|slot| (slot - 0.6).abs() < 1e-3),
+        "{slots:?}"
+    );
+    Ok(())
 }

@@ -54,8 +54,9 @@ impl SecretKey {
     /// Makes a key with which anyone can encrypt.
     pub fn public_key(&self, rng: &mut impl CryptoRng) -> Result<PublicKey> {
         let basis = PublicKey::basis(&self.parameters);
-        let secret = self.backend()?.upload_signed(basis, &self.coefficients)?;
-        let mut samples = Samples::new(self.backend()?, rng);
+        let backend = &self.parameters.wiping_backend()?;
+        let secret = backend.upload_signed(basis, &self.coefficients)?;
+        let mut samples = Samples::new(backend, rng);
         Ok(PublicKey {
             parameters: self.parameters.clone(),
             id: self.id,
@@ -66,7 +67,8 @@ impl SecretKey {
 
     /// Makes the key with which a server computes.
     pub fn evaluation_key(&self, rng: &mut impl CryptoRng) -> Result<EvaluationKey> {
-        let (backend, ring) = (self.backend()?, self.parameters.ring());
+        // A back end of its own returns the scratch memory before a server needs it.
+        let (backend, ring) = (&self.parameters.wiping_backend()?, self.parameters.ring());
         let full = ring.full_basis();
         let dense = backend.upload_signed(full, &self.coefficients)?;
         let sparse = sampling::sparse_ternary(rng, ring.degree(), SPARSE_WEIGHT);
