@@ -139,6 +139,8 @@ fn keys_and_inputs_are_never_overwritten_unasked() {
     sandbox.refuses(&format!("{encrypt} -"), 2, &["standard output"]);
     sandbox.refuses(&format!("{encrypt} absent/x.ct"), 1, &["absent/x.ct"]);
     sandbox.refuses(&format!("{encrypt} k"), 1, &["k: "]);
+    sandbox.refuses(&format!("{encrypt} new/"), 1, &["directory"]);
+    sandbox.refuses(&format!("{encrypt} {}", "x".repeat(300)), 1, &["xxx: "]);
     assert!(keys() == before);
     sandbox.succeeds(&format!("{keygen} --force"));
     assert!(keys().iter().zip(&before).all(|(new, old)| new != old));

@@ -30,11 +30,16 @@ enum Place {
 impl Draft {
     /// Starts a file for `path`, or for its target if it is a symbolic link.
     pub(super) fn new(path: &Path, mode: u32) -> io::Result<Self> {
+        // Bad names are refused now, not by the rename after all the work.
+        if path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(ErrorKind::IsADirectory.into());
+        }
         let destination = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let (file, place) = match fs::metadata(path) {
             Ok(found) if !found.is_file() => {
                 (File::options().write(true).open(path)?, Place::Direct)
             }
+            Err(cause) if cause.kind() != ErrorKind::NotFound => return Err(cause),
             _ => temporary(directory(&destination), mode)?,
         };
         Ok(Self {

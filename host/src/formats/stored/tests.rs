@@ -317,3 +317,24 @@ fn no_mutation_under_a_right_checksum_panics() {
         );
     }
 }
+
+#[test]
+fn extreme_scales_that_a_reader_accepts_give_no_panic_and_no_wrong_token() {
+    let (sections, client, server) = (Sections::of("logits.ct"), client(), server());
+    for (scale, tiles) in [(1e-20, 1), (1e-20, 2), (1.0, 2), (1e40, 1), (1e40, 2)] {
+        let bytes = sections.edited(2, |outline| {
+            for shape in outline[5..].chunks_mut(9).take(tiles) {
+                shape[1..].copy_from_slice(&f64::to_le_bytes(scale));
+            }
+        });
+        let logits = rows(read_as("logits.ct", &bytes).unwrap()).unwrap();
+        if let Ok(choice) = server.decode(&logits[0].value, &Decoding::default()) {
+            let token = client.decrypt(&choice).unwrap().token;
+            // Scaling all tiles alike keeps the order.
+            assert!(
+                tiles == 1 || token.is_none() || token == ANSWERS[0].1,
+                "{scale}"
+            );
+        }
+    }
+}
