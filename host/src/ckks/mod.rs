@@ -34,7 +34,7 @@ pub use ciphertext::{Ciphertext, DeviceCiphertext};
 pub use encryptor::Encryptor;
 pub use error::{Error, Result};
 pub use evaluator::Evaluator;
-pub(crate) use evaluator::Multiplier;
+pub(crate) use evaluator::{LANES, Multiplier};
 pub use keys::{EvaluationKey, KeyId, PublicKey, SecretKey};
 pub use parameters::Parameters;
 pub use program::Cost;

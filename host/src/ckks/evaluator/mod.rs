@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod combine;
+mod gather;
 mod mean;
 mod raise;
 mod rotation;
@@ -11,6 +12,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use combine::{Combination, Multiplier, Target};
+pub(crate) use gather::LANES;
 
 use super::bootstrap::Bootstrapper;
 use super::ciphertext::level_basis;

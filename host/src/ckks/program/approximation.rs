@@ -79,7 +79,7 @@ pub(crate) fn relative_minimax(
 }
 
 /// Gauss-Jordan elimination with partial pivoting. Each row ends with its right-hand side.
-fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
+pub(crate) fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
     let size = rows.len();
     for column in 0..size {
         let by_size =

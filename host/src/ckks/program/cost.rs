@@ -19,7 +19,7 @@ pub struct Cost {
     pub multiplications: usize,
     /// Rotations and conjugations, outside full bootstraps.
     pub rotations: usize,
-    /// One-slot bootstraps. Two scalars that share one count once.
+    /// One-slot bootstraps. Scalars that share one count once.
     pub scalar_bootstraps: usize,
     /// Bootstraps of all slots. Each serves two real tiles.
     pub full_bootstraps: usize,
@@ -69,6 +69,10 @@ pub(super) fn of_group(
         Op::Raise { .. } => Cost {
             scalar_bootstraps: 1,
             ..rotations(parameters, trace, level)
+        },
+        Op::Gather { .. } => Cost {
+            scalar_bootstraps: 1,
+            ..rotations(parameters, trace + 1, level + 1)
         },
         Op::Bootstrap { passes, .. } => full_bootstraps(tiles, passes),
         _ => Cost::default(),

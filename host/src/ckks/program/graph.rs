@@ -152,6 +152,11 @@ pub(super) enum Op {
         x: Value,
         angle: f64,
     },
+    /// Like `Raise` for several scalars of one scale, into one tile that repeats them in turn.
+    Gather {
+        scalars: [Value; crate::ckks::LANES],
+        angle: f64,
+    },
     /// The scalar that `raise` read, from `x`, the sine of its angle.
     Restore {
         x: Value,
@@ -168,6 +173,7 @@ impl Op {
     pub(super) fn operands_mut(&mut self) -> Vec<&mut Value> {
         match self {
             Self::Input => vec![],
+            Self::Gather { scalars, .. } => scalars.iter_mut().collect(),
             Self::Combine { sum, .. } => {
                 let product = sum.product.iter_mut().flat_map(|p| [&mut p.x, &mut p.y]);
                 product
@@ -196,7 +202,7 @@ impl Op {
     pub(super) fn operand_level(&self, level: usize) -> usize {
         match self {
             Self::Combine { primes, .. } => level + primes,
-            Self::Raise { .. } | Self::Bootstrap { .. } => 0,
+            Self::Raise { .. } | Self::Gather { .. } | Self::Bootstrap { .. } => 0,
             _ => level,
         }
     }

@@ -171,6 +171,15 @@ fn rewritten(
         let mut members: Vec<Node> = indices.iter().map(|&index| nodes[index].clone()).collect();
         let operands = members.iter_mut().flat_map(|node| node.op.operands_mut());
         operands.for_each(|x| *x = renamed[x.0]);
+        if let [
+            Node {
+                op: Op::Restore { raise, .. },
+                ..
+            },
+        ] = &mut members[..]
+        {
+            *raise = renamed[raise.0];
+        }
         if !members.is_empty() {
             let values = indices.into_iter().zip(emit(&mut circuit, members));
             values.for_each(|(index, value)| renamed[index] = value);

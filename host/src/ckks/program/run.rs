@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Program;
 use super::circuit::sum_shape;
 use super::graph::{Op, Plain, Reduction, Sum, Value};
+use super::sine::LIFT_RANGE;
 use crate::ckks::evaluator::{Combination, Multiplier, Target};
 use crate::ckks::{DeviceCiphertext, Evaluator, Result};
 
@@ -76,6 +77,12 @@ impl<'a> Step<'a> {
             Op::Raise { .. } => {
                 let scalars: Vec<_> = operands().map(|(_, x)| self.tile(x, 0)).collect();
                 evaluator.raise_scalars(&scalars, level, scale).map(singles)
+            }
+            Op::Gather { scalars, .. } => {
+                let scalars = scalars.map(|x| self.tile(x, 0));
+                Ok(vec![vec![
+                    evaluator.gather(&scalars, LIFT_RANGE, level, scale)?,
+                ]])
             }
             Op::Bootstrap { passes, .. } => {
                 let scaled = |(index, x): (usize, Value)| {

@@ -46,6 +46,12 @@ pub(super) fn assign(
             Op::Raise { .. } => {
                 parameters.ring().degree() as f64 * parameters.prime(0) * LIFT_RANGE
             }
+            Op::Gather { scalars, .. }
+                if scalars.iter().any(|x| scales[x.0] != scales[scalars[0].0]) =>
+            {
+                return Err(Error::Argument("gathered scalars differ in scale".into()));
+            }
+            Op::Gather { .. } => limits[index],
             Op::Restore { x, raise } => {
                 let source = nodes[raise.0].op.operands()[0];
                 scales[x.0] * TAU * scales[source.0] / parameters.prime(0)
@@ -134,9 +140,13 @@ fn limits(
                     cap(&term.x, room * divisor / nodes[term.x.0].bound);
                 }
             }
-            Op::Raise { x, angle } => cap(x, parameters.prime(0) * angle / TAU / nodes[x.0].bound),
+            Op::Raise { angle, .. } | Op::Gather { angle, .. } => {
+                for x in node.op.operands() {
+                    cap(&x, parameters.prime(0) * angle / TAU / nodes[x.0].bound);
+                }
+            }
             Op::Restore { x, raise } => {
-                if let Op::Raise { angle, .. } = nodes[raise.0].op {
+                if let Op::Raise { angle, .. } | Op::Gather { angle, .. } = nodes[raise.0].op {
                     cap(x, limit * node.bound / angle);
                 }
             }

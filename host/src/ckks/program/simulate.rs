@@ -15,6 +15,9 @@ use crate::ckks::{Parameters, Result, bootstrap};
 
 type Tile = Vec<Complex64>;
 
+/// The error from rounding the constants of a gather's transform, at N = 2^16.
+const GATHER_NOISE: f64 = 3e-10;
+
 /// The noise of one simulated key. It is seeded, so a simulation repeats exactly.
 pub(crate) struct NoiseModel {
     /// Two tiles of complex normal draws; each use reads a window at a random place.
@@ -106,6 +109,13 @@ impl Simulation<'_> {
                 .map(|tile| self.noisy(tile, model.rounding / scale))
                 .collect();
         }
+        if let Op::Gather { scalars, .. } = node.op {
+            let lifted = scalars.map(|x| {
+                Complex64::from(self.lift(&values[x.0][0], program.scales[x.0]) / LIFT_RANGE)
+            });
+            let tile = lifted.repeat(program.parameters.slots() / lifted.len());
+            return vec![self.noisy(tile, GATHER_NOISE.hypot(model.rounding / scale))];
+        }
         let operand = node.op.operands()[0];
         let mut tiles = values[operand.0].clone();
         for (position, tile) in tiles.iter_mut().enumerate() {
@@ -132,7 +142,7 @@ impl Simulation<'_> {
                     let kept = self.within(real(tile), bootstrap::OVERLOAD * unit);
                     *tile = self.noisy(kept, passes.noise() * unit);
                 }
-                Op::Input | Op::Offer { .. } | Op::Combine { .. } => {}
+                Op::Input | Op::Offer { .. } | Op::Combine { .. } | Op::Gather { .. } => {}
             }
         }
         tiles

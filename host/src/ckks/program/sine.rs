@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 use super::approximation::{evaluate, interpolate};
 use super::graph::{Op, Shape};
 use super::{Circuit, Sum, Value};
+use crate::ckks::LANES;
 
 /// The bound on `|t - 1/4|`.
 ///
@@ -105,6 +106,20 @@ impl Circuit {
             self.push(Op::Restore { x: sine, raise }, Shape::Scalar, self.bound(x))
         };
         scalars.iter().zip(raised).map(restore).collect()
+    }
+
+    /// Bootstraps scalars into one tile, whose slot `i` holds scalar `i % LANES`, so that they
+    /// share the sine and all that follows. They must come from like operations, for like scales.
+    pub(crate) fn gather(&mut self, scalars: [Value; LANES], distortion: f64) -> Value {
+        let angle = angle_for(distortion);
+        let raise = self.push(Op::Gather { scalars, angle }, Shape::Tiles(1), 1.0);
+        let narrow = WideSteps {
+            square: false,
+            series: &[],
+            doublings: &[],
+        };
+        let x = self.sine(raise, narrow, angle);
+        self.push_like(Op::Restore { x, raise }, x, self.bound(scalars[0]))
     }
 
     /// `sin(2πt)`, at most `bound`, from `t / LIFT_RANGE`.
