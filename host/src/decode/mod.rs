@@ -12,6 +12,7 @@ mod sampler;
 mod schedule;
 mod server;
 mod simulator;
+mod top_p;
 
 pub use client::Client;
 pub use cutmax_kernels::cutmax::Round;

@@ -79,7 +79,7 @@ impl Decoded {
         if decoded.token.is_some() && !guards.iter().flatten().all(|slot| slot.abs() <= 1.0) {
             decoded = Self::failed(
                 decoded.mass,
-                "the logits are too large in magnitude for the circuit",
+                "the logits are too large in magnitude, or too far from their mean, for the circuit",
             );
         }
         decoded.mass = ((decoded.mass * 1e4).round() / 1e4).clamp(0.0, 1.0);
@@ -114,7 +114,7 @@ impl Decoded {
         if !leads(token, mass) {
             return Self::failed(
                 mass,
-                "the winner is not clearly above the mean: the row is constant, has a low outlier, or spreads too widely",
+                "the winner is not clearly above the mean: the row is constant, has a low outlier, or spreads too widely; with top-p, it lies outside the nucleus, so draw again",
             );
         }
         let status = if mass >= DECISIVE_MASS {

@@ -3,15 +3,26 @@
 use cutmax_kernels::cutmax::cutmax;
 use rand_core::RngCore;
 
-use super::{Decoded, Decoding, Logits};
+use super::sampler::{Kind, Sampler};
+use super::{Decoded, Decoding, Logits, top_p};
 
 /// Decodes in the clear, with exact inverses and no noise but the sampler's.
 pub fn decode_plain(logits: &Logits, decoding: &Decoding, rng: &mut dyn RngCore) -> Decoded {
     let mask = &logits.mask;
+    let noise = decoding.sampler.noise(mask, rng);
+    if let Sampler {
+        kind: Kind::TopP { p },
+        temperature,
+    } = decoding.sampler
+    {
+        let mut one_hot = vec![0.0; mask.tokens()];
+        one_hot[top_p::exact_token(logits, p, temperature, &noise)] = 1.0;
+        return Decoded::judge(mask, &one_hot, |_, _| true);
+    }
     let mut noisy = logits.values.clone();
     noisy
         .iter_mut()
-        .zip(decoding.sampler.noise(mask, rng))
+        .zip(noise)
         .for_each(|(logit, noise)| *logit += noise);
     if mask.active() == 1 {
         return Decoded::judge(mask, &mask.weights(), |_, _| true);

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::circuit::{self, RowShape};
+use super::sampler::Kind;
 use super::{Decoding, Error, Mask, Result};
 use crate::ckks::program::{Program, Source};
 use crate::ckks::{self, Cost, Parameters, bootstrap};
@@ -56,6 +57,7 @@ impl Planner {
     ) -> Result<Arc<Plan>> {
         let shape = RowShape {
             tiles: mask.tokens().div_ceil(self.parameters.slots()),
+            slots: self.parameters.slots(),
             active: mask.active(),
         };
         let request = (shape, decoding.clone(), source);
@@ -95,6 +97,12 @@ impl Planner {
                 Err(cause @ ckks::Error::OutOfLevels { .. }) => shortfall = cause.to_string(),
                 planned => return Ok(planned?),
             }
+        }
+        if let Kind::TopP { .. } = decoding.sampler.kind {
+            return Err(Error::InvalidOption(format!(
+                "top-p cannot run on input at level {}; encrypt at the top level",
+                source.level
+            )));
         }
         Err(Error::InvalidOption(format!(
             "{shortfall}, and bootstraps would lose too much of this schedule's precision; use smaller powers or a larger c"

@@ -3,7 +3,7 @@
 use rand_core::RngCore;
 use rand_distr::{Beta, Distribution, Gumbel};
 
-use super::{Error, Mask, Result};
+use super::{Error, Mask, Result, top_p};
 
 const MAX_TEMPERATURE: f64 = 64.0;
 
@@ -25,6 +25,9 @@ pub(super) enum Kind {
     BetaCut {
         alpha: f64,
     },
+    TopP {
+        p: f64,
+    },
 }
 
 /// What a sampler's noise can do to a row.
@@ -44,6 +47,22 @@ impl Sampler {
     /// Exactly `softmax(logits / temperature)`, by the Gumbel-max trick.
     pub fn gumbel(temperature: f64) -> Result<Self> {
         Self::new(Kind::Gumbel, temperature)
+    }
+
+    /// True top-p: `softmax(logits / temperature)`, renormalised on its nucleus. That is the
+    /// tokens for which those with larger logits have mass below `p`.
+    ///
+    /// The plain engine is exact. The circuit places the cut to within 0.0025 of `p` and a few
+    /// hundredths of a logit, needs fresh ciphertexts and a temperature of 0.1 or more, and fails
+    /// a row with a logit over 80 above the mean or 256 below it. It ignores a schedule's rounds;
+    /// the wide one allows 384 above the mean, for temperatures from 0.5.
+    pub fn top_p(p: f64, temperature: f64) -> Result<Self> {
+        Self::new(
+            Kind::TopP {
+                p: probability("p", p)?,
+            },
+            temperature,
+        )
     }
 
     /// The paper's Algorithm 3: the largest of `logit + temperature·Beta(α, 1)`, with α such that
@@ -84,7 +103,7 @@ impl Sampler {
     pub fn noise(&self, mask: &Mask, rng: &mut dyn RngCore) -> Vec<f64> {
         let draws: Vec<f64> = match self.kind {
             Kind::Greedy => Vec::new(),
-            Kind::Gumbel => draw(Gumbel::new(0.0, 1.0).ok(), mask, rng),
+            Kind::Gumbel | Kind::TopP { .. } => draw(Gumbel::new(0.0, 1.0).ok(), mask, rng),
             Kind::BetaCut { alpha } => draw(Beta::new(alpha, 1.0).ok(), mask, rng),
         };
         let scaled =
@@ -92,9 +111,19 @@ impl Sampler {
         draws.into_iter().zip(mask.weights()).map(scaled).collect()
     }
 
+    /// The noise as the circuit takes it: top-p multiplies by its exponential, and others add it.
+    pub(super) fn circuit_noise(&self, mask: &Mask, rng: &mut dyn RngCore) -> Vec<f64> {
+        let noise = self.noise(mask, rng);
+        match self.kind {
+            Kind::TopP { .. } => top_p::odds(&noise, self.temperature, mask),
+            _ => noise,
+        }
+    }
+
+    /// Of the noise that is added to the logits, if any is.
     pub(super) fn noise_bounds(&self) -> Option<NoiseBounds> {
         let (magnitude, deviation) = match self.kind {
-            Kind::Greedy => return None,
+            Kind::Greedy | Kind::TopP { .. } => return None,
             Kind::Gumbel => (GUMBEL_LIMIT, 2.5),
             Kind::BetaCut { .. } => (1.0, 0.5),
         };

@@ -86,7 +86,7 @@ impl Server {
         let (plan, tiles) = self.prepared(logits, decoding)?;
         let plains = [
             &logits.mask.weights()[..],
-            &decoding.sampler.noise(&logits.mask, rng),
+            &decoding.sampler.circuit_noise(&logits.mask, rng),
         ];
         let mut outputs = plan
             .program

@@ -54,7 +54,7 @@ impl Simulator {
         let plan = self.plan(&logits.mask, decoding)?;
         let plains = [
             &logits.mask.weights()[..],
-            &decoding.sampler.noise(&logits.mask, rng),
+            &decoding.sampler.circuit_noise(&logits.mask, rng),
         ];
         let outputs = plan
             .program

@@ -119,6 +119,7 @@ fn samplers_that_cannot_pass_the_gap_are_greedy() {
         "--sampler beta-cut",
         "--sampler beta-cut --top-p 0.5 --q 0.2",
         "--sampler beta-cut --alpha 3",
+        "--sampler top-p --top-p 0.01",
     ] {
         let printed = sandbox.succeeds(&format!("{SMALL} --engine simulated {flags}"));
         assert_eq!(printed.field("token"), TOKENS, "{flags}");
@@ -143,6 +144,8 @@ fn wrong_usage_exits_with_2() {
             "--sampler gumbel --top-p 0.9",
             "gumbel sampler ignores --top-p",
         ),
+        ("--sampler top-p --top-p 1", "between 0 and 1"),
+        ("--sampler top-p --q 0.9", "top-p sampler ignores --q"),
         ("--sampler gumbel --q 0.9", "ignores --q"),
         ("--alpha 2", "ignores --alpha"),
         ("--temperature 0.7", "greedy sampler ignores --temperature"),

@@ -15,7 +15,7 @@ pub struct SamplerOptions {
     /// The distribution of the token
     #[arg(long, value_enum, default_value_t)]
     sampler: Kind,
-    /// The p of beta-cut, strictly between 0 and 1 [default: 0.9]
+    /// The p of top-p or beta-cut, strictly between 0 and 1 [default: 0.9]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     top_p: Option<f64>,
     /// For beta-cut: the chance that a token's noise exceeds P [default: P]
@@ -39,6 +39,8 @@ enum Kind {
     /// The paper's sampler: the largest of logit + T·Beta(alpha, 1). It is nearly greedy, not
     /// top-p: only tokens within T of the top can win
     BetaCut,
+    /// True top-p: softmax(logits / T) on the fewest top tokens whose mass reaches P
+    TopP,
 }
 
 impl SamplerOptions {
@@ -56,19 +58,20 @@ impl SamplerOptions {
             (Kind::Gumbel, _) => Sampler::gumbel(temperature),
             (Kind::BetaCut, Some(alpha)) => Sampler::beta_cut_with_alpha(alpha, temperature),
             (Kind::BetaCut, None) => Sampler::beta_cut(p, self.q.unwrap_or(p), temperature),
+            (Kind::TopP, _) => Sampler::top_p(p, temperature),
         };
         sampler.map_err(Failure::usage)
     }
 
     fn refuse_ignored(&self) -> Result {
-        use Kind::{BetaCut, Gumbel};
+        use Kind::{BetaCut, Gumbel, TopP};
         // A temperature of 0 asks for greedy decoding, so the greedy sampler honours it.
         let temperature = self.temperature.filter(|&temperature| temperature != 0.0);
         let flags: [(_, _, &[Kind]); 4] = [
-            ("--top-p", self.top_p, &[BetaCut]),
+            ("--top-p", self.top_p, &[BetaCut, TopP]),
             ("--q", self.q, &[BetaCut]),
             ("--alpha", self.alpha, &[BetaCut]),
-            ("--temperature", temperature, &[Gumbel, BetaCut]),
+            ("--temperature", temperature, &[Gumbel, BetaCut, TopP]),
         ];
         for (flag, value, users) in flags {
             if value.is_some() && !users.contains(&self.sampler) {

@@ -5,7 +5,7 @@
 
 use crate::ckks::program::{Circuit, Sum, Value};
 
-pub(super) struct FactoredPower {
+pub(crate) struct FactoredPower {
     exponent: u32,
     /// Repeated squares of the base with their exponents, smallest first; all but the last.
     early: Vec<(Value, u32)>,
@@ -14,7 +14,7 @@ pub(super) struct FactoredPower {
 
 impl FactoredPower {
     /// `base^exponent`, for an exponent of 2 or more.
-    pub(super) fn new(circuit: &mut Circuit, base: Value, exponent: u32) -> Self {
+    pub(crate) fn new(circuit: &mut Circuit, base: Value, exponent: u32) -> Self {
         let last_bit = (exponent - 1).ilog2();
         let rest = exponent - (1 << last_bit);
         let (mut square, mut early) = (base, Vec::new());
@@ -32,7 +32,7 @@ impl FactoredPower {
     }
 
     /// The sum of the power over the row.
-    pub(super) fn total(&self, circuit: &mut Circuit, bound: f64) -> Value {
+    pub(crate) fn total(&self, circuit: &mut Circuit, bound: f64) -> Value {
         let multiply = |x, y| circuit.multiply(x, y, circuit.bound(x) * circuit.bound(y));
         let early = self
             .early
@@ -44,7 +44,7 @@ impl FactoredPower {
     }
 
     /// The last product of `multiplier` times the power, which is at most `bound`.
-    pub(super) fn times(&self, circuit: &mut Circuit, multiplier: Value, bound: f64) -> Sum {
+    pub(crate) fn times(&self, circuit: &mut Circuit, multiplier: Value, bound: f64) -> Sum {
         // Slot by slot, each partial product is a weighted geometric mean of the two ends.
         let ratio = circuit.bound(multiplier) / bound;
         let mut left = self.exponent;

@@ -1,20 +1,22 @@
 //! The circuit of a decode.
 
 mod cutmax;
-mod factored;
+pub(super) mod factored;
 mod ranges;
 mod reference;
 
 pub(super) use ranges::RANGE_BITS;
 
+use super::sampler::{Kind, Sampler};
+use super::top_p::TopP;
 use super::{Decoding, Domain, Result};
 use crate::ckks::program::{Circuit, Plain, Sum, Value};
 
 /// 1 for each token that may win, and 0 for masked tokens and padding.
-const MASK: Plain = Plain(0);
+pub(super) const MASK: Plain = Plain(0);
 
-/// The sampler's noise.
-const NOISE: Plain = Plain(1);
+/// The sampler's noise, in the form that its circuit takes.
+pub(super) const NOISE: Plain = Plain(1);
 
 /// The deviation of the noise that any one step may add to a logit, in units of the row's σ.
 /// The promise of 0.002σ is more than seven deviations of a difference away.
@@ -24,6 +26,8 @@ const LOGIT_NOISE: f64 = 2e-4;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct RowShape {
     pub(super) tiles: usize,
+    /// In one tile.
+    pub(super) slots: usize,
     /// Tokens that are not masked.
     pub(super) active: usize,
 }
@@ -55,9 +59,13 @@ pub(super) fn record(
         };
         logits = circuit.add_plain(logits, 1.0, NOISE, domain.max_logit);
     }
-    let mut choice = match shape.active {
-        1 => only_token(&mut circuit, logits),
-        active => cutmax::cutmax(
+    let Sampler { kind, temperature } = decoding.sampler;
+    let mut choice = match (shape.active, kind) {
+        (1, _) => only_token(&mut circuit, logits),
+        (_, Kind::TopP { p }) => {
+            TopP::new(p, temperature, shape, domain)?.record(&mut circuit, logits)?
+        }
+        (active, _) => cutmax::cutmax(
             &mut circuit,
             logits,
             &ranges::Ranges::new(active, decoding.schedule.rounds(), domain, range_bits),
