@@ -216,10 +216,11 @@ impl Field for Doubles {
             [self.words.plus(x, y), self.words.minus(y, x)]
         }
 
-        /// Residues stay below 2q in size, and small ones below q.
+        /// Residues stay below 2q in size, and small or reduced ones below q.
         fn inverse(self, pair: [V; 2], w: Factor<V>, inputs: Inputs) -> [V; 2] {
             let [sum, difference] = self.sum_and_difference(pair);
-            [if inputs == Inputs::Small { sum } else { self.reduce(sum) }, self.mul(difference, w)]
+            let has_room = matches!(inputs, Inputs::Small | Inputs::Reduced);
+            [if has_room { sum } else { self.reduce(sum) }, self.mul(difference, w)]
         }
 
         fn start(self, x: V) -> V { self.enter(x) }

@@ -10,8 +10,12 @@ use crate::Modulus;
 
 cpufeatures::new!(support, "avx512f", "avx512dq", "avx512ifma");
 
-/// Primes of at most this many bits fit eight times in 52 bits, and need fewer reductions.
-const ROOMY_BITS: u32 = 49;
+/// Whether `q` needs fewer reductions. It fits eight times in 52 bits, and twice what a
+/// correction by table leaves (see `Ifma::corrections`) is at most its last multiple below 2^51.
+/// That holds below 2^48, and in the top sixteenth below 2^49.
+fn is_roomy(q: u64) -> bool {
+    q >> 48 == 0 || q >> 45 == 15
+}
 
 /// Proof that the processor has AVX-512 F, DQ and IFMA.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +30,7 @@ impl Avx512 {
     pub fn run<K: Kernel>(self, modulus: &Modulus, bits: u32, kernel: K) {
         #[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
         fn enabled<K: Kernel>(words: Avx512, modulus: &Modulus, bits: u32, kernel: K) {
-            if K::HAS_BUTTERFLIES && bits <= ROOMY_BITS {
+            if K::HAS_BUTTERFLIES && is_roomy(modulus.value()) {
                 kernel.run(Ifma::<true>::new(words, modulus));
             } else if bits <= NARROW_BITS {
                 kernel.run(Ifma::<false>::new(words, modulus));
@@ -115,7 +119,8 @@ struct Ifma<const ROOMY: bool> {
     words: Avx512,
     zero: V,
     q: V,
-    /// What bounds the inverse transform's words: 4q if there is room, or else 2q.
+    /// What bounds the inverse transform's residues: 2q, or if there is room the last multiple
+    /// of q below 2^51.
     bound: V,
     minus_q: V,
     word_inverse: V,
@@ -138,7 +143,11 @@ impl<const ROOMY: bool> Ifma<ROOMY> {
             words,
             zero: words.splat(0),
             q: words.splat(q),
-            bound: words.splat(if ROOMY { 4 * q } else { 2 * q }),
+            bound: words.splat(if ROOMY {
+                (1 << 51) - modulus.reduce(1 << 51)
+            } else {
+                2 * q
+            }),
             minus_q: words.splat(q.wrapping_neg()),
             word_inverse: words.splat(modulus.word_inverse()),
             reciprocal: words.splat(Self::quotient(modulus, 1)),
@@ -156,6 +165,13 @@ impl<const ROOMY: bool> Ifma<ROOMY> {
         let words = self.words;
         let quotient = words.add_high(self.zero, x, w.quotient);
         words.add_low(words.add_low(start, x, w.value), quotient, self.minus_q)
+    }
+
+    /// Adds to `x` the entry of `table` that its top three bits select.
+    #[inline(always)]
+    fn correct(self, x: V, table: V) -> V {
+        self.words
+            .add(x, self.words.permute(table, self.words.shift_right(x, 49)))
     }
 
     /// From a lazy residue below 2q.
@@ -197,7 +213,7 @@ impl<const ROOMY: bool> Field for Ifma<ROOMY> {
         fn forward(self, [mut x, y]: [V; 2], w: Factor<V>, stage: usize) -> [V; 2] {
             let words = self.words;
             if stage.is_multiple_of(Self::STAGES) {
-                x = words.add(x, words.permute(self.corrections, words.shift_right(x, 49)));
+                x = self.correct(x, self.corrections);
             }
             let product = self.mul(self.minus_q, y, w);
             [words.add(x, product), words.sub(x, product)]
@@ -208,13 +224,21 @@ impl<const ROOMY: bool> Field for Ifma<ROOMY> {
             [words.add(x, y), words.sub(words.add(y, self.bound), x)]
         }
 
-        /// Small inputs are below 2q.
+        /// With room, small and reduced inputs are below half the bound. Without, every whole
+        /// word stays below it.
         fn inverse(self, pair: [V; 2], w: Factor<V>, inputs: Inputs) -> [V; 2] {
-            let (words, [mut sum, difference]) = (self.words, self.sum_and_difference(pair));
-            if inputs == Inputs::Any || (inputs == Inputs::Small && !ROOMY) {
-                sum = words.reduce_once(sum, self.bound);
+            let (words, [sum, difference]) = (self.words, self.sum_and_difference(pair));
+            let product = self.mul(self.zero, difference, w);
+            match (ROOMY, inputs) {
+                (true, Inputs::Any) => {
+                    // The entry for top bits of zero is the forward transform's offset.
+                    let offset = words.permute(self.corrections, self.zero);
+                    [self.correct(sum, words.sub(self.corrections, offset)), product]
+                }
+                (true, _) => [sum, product],
+                (false, Inputs::Fresh) => [sum, words.and(product, self.low_52)],
+                (false, _) => [words.reduce_once(sum, self.bound), words.and(product, self.low_52)],
             }
-            [sum, words.and(self.mul(self.zero, difference, w), self.low_52)]
         }
 
         fn start(self, x: V) -> [V; 2] { [self.zero, x] }

@@ -20,7 +20,21 @@ pub(crate) enum Inputs {
     Fresh,
     /// Products of the stage before, or any results of a stage on fresh inputs.
     Small,
+    /// Any results of a stage on `Any` inputs, whose sums every field reduces.
+    Reduced,
     Any,
+}
+
+impl Inputs {
+    /// What is known of every result of a stage on these inputs.
+    #[inline(always)]
+    pub fn next(self) -> Self {
+        match self {
+            Self::Fresh => Self::Small,
+            Self::Small | Self::Reduced => Self::Any,
+            Self::Any => Self::Reduced,
+        }
+    }
 }
 
 /// Modular arithmetic on one lane.

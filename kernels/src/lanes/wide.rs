@@ -74,7 +74,7 @@ impl<W: Words> Field for Wide<W> {
 
         fn inverse(self, pair: [W::Vector; 2], w: Factor<W::Vector>, inputs: Inputs) -> [W::Vector; 2] {
             let [mut sum, difference] = self.sum_and_difference(pair);
-            if inputs == Inputs::Any {
+            if matches!(inputs, Inputs::Reduced | Inputs::Any) {
                 sum = self.words.reduce_once(sum, self.four_q);
             }
             [sum, self.mul(difference, w)]

@@ -60,7 +60,7 @@ impl<'a, F: Field> Passes<'a, F> {
                         x[i] = field.enter(x[i]);
                     }
                 });
-                self.butterflies::<RADIX, FORWARD>(&mut x, &twiddles, outermost);
+                self.butterflies::<RADIX, FORWARD>(&mut x, &twiddles, Inputs::Any, outermost);
                 unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if i < RADIX => {
                     words.store(&mut parts[i % RADIX][column], x[i]);
                 });
@@ -79,7 +79,12 @@ impl<'a, F: Field> Passes<'a, F> {
             self.prefetch(LEAF_VECTORS * F::WIDTH / 2);
             let mut x = [words.splat(0); 8];
             unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if true => { x[i] = words.load(&leaf[i]); });
-            self.butterflies::<8, true>(&mut x, &self.twiddles::<8, true>(node), false);
+            self.butterflies::<8, true>(
+                &mut x,
+                &self.twiddles::<8, true>(node),
+                Inputs::Any,
+                false,
+            );
             let pairs = x.as_chunks_mut().0;
             unroll!(row in [0, 1, 2] if 2 << row <= F::WIDTH => {
                 let table = self.leaf_row(node, node + LEAVES_AHEAD, row);
@@ -126,21 +131,18 @@ impl<'a, F: Field> Passes<'a, F> {
                 let [even, odd] = words.unzip_reversed(pair);
                 pairs[i] = [field.enter(even), field.enter(odd)];
             });
+            let mut inputs = Inputs::Fresh;
             unroll!(row in [2, 1, 0] if 2 << row <= F::WIDTH => {
                 let table = self.leaf_row(mirror(node), mirror(node + LEAVES_AHEAD), row);
-                let inputs = match F::WIDTH >> row {
-                    2 => Inputs::Fresh,
-                    4 => Inputs::Small,
-                    _ => Inputs::Any,
-                };
                 unroll!(i in [0, 1, 2, 3] if true => {
                     let twiddles = &table[(3 - i) * (2 << row)..][..2 << row];
                     let [a, b] = field.inverse(pairs[i], field.factor(words.repeat(twiddles)), inputs);
                     let [b, a] = if row == 0 { words.unzip_reversed([b, a]) } else { words.unzip([b, a]) };
                     pairs[i] = [a, b];
                 });
+                inputs = inputs.next();
             });
-            self.butterflies::<8, false>(&mut x, &self.twiddles::<8, false>(node), false);
+            self.butterflies::<8, false>(&mut x, &self.twiddles::<8, false>(node), inputs, false);
             unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if true => { words.store(&mut leaf[i], x[i]); });
         }
     }
@@ -174,9 +176,11 @@ impl<'a, F: Field> Passes<'a, F> {
         &self,
         x: &mut [Vector<F>; 8],
         twiddles: &Twiddles<F>,
+        inputs: Inputs,
         outermost: bool,
     ) {
         let field = self.field;
+
         unroll!(stage in [0, 1, 2] if 1 << stage < RADIX => {
             let gap = if FORWARD { RADIX >> (stage + 1) } else { 1 << stage };
             unroll!(i in [0, 1, 2, 3] if i < RADIX / 2 => {
@@ -188,8 +192,7 @@ impl<'a, F: Field> Passes<'a, F> {
                     let [sum, difference] = field.sum_and_difference(pair);
                     [field.scale(sum, self.scales[0]), field.scale(difference, self.scales[1])]
                 } else {
-                    let are_products = low & (gap / 2) != 0;
-                    field.inverse(pair, twiddle, if are_products { Inputs::Small } else { Inputs::Any })
+                    field.inverse(pair, twiddle, inputs_at(inputs, stage, low))
                 };
             });
         });
@@ -206,6 +209,20 @@ impl<'a, F: Field> Passes<'a, F> {
         }
         self.fetched += count;
     }
+}
+
+/// What is known of vector `index` after `stages` inverse stages on `inputs`. Bit `s` of the
+/// index tells whether stage `s` made it a product or a sum.
+#[inline(always)]
+fn inputs_at(mut inputs: Inputs, stages: usize, index: usize) -> Inputs {
+    for stage in 0..stages {
+        inputs = if index >> stage & 1 == 1 {
+            Inputs::Small
+        } else {
+            inputs.next()
+        };
+    }
+    inputs
 }
 
 /// The node as far from the end of its row as `node` is from the start.

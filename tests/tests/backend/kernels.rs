@@ -75,7 +75,13 @@ fn scalar_arithmetic_matches_wide_division() {
 fn transforms_evaluate_and_invert_at_every_size() {
     for log_n in 4..=17 {
         let n = 1 << log_n;
-        for q in primes(log_n, &[20, 49, 50, 51, 61]) {
+        // The last two stand on either side of where the AVX-512 lane starts to reduce less.
+        let edges = [15 << 45, (15 << 45) + (1 << 32)]
+            .map(|limit| ntt_primes_below(limit, log_n).next().unwrap());
+        for q in primes(log_n, &[20, 48, 49, 50, 51, 61])
+            .into_iter()
+            .chain(edges)
+        {
             let root = least_root(q, n);
             let transforms: Vec<_> = lanes().map(|lane| (lane, ntt(q, log_n, lane))).collect();
             let scalar = &transforms[0].1;
