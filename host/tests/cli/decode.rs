@@ -144,6 +144,8 @@ fn wrong_usage_exits_with_2() {
             "--sampler gumbel --top-p 0.9",
             "gumbel sampler ignores --top-p",
         ),
+        ("--sampler top-p --schedule paper", "ignores --schedule"),
+        ("--sampler top-p --powers 8,4 --c 5", "ignores --powers"),
         ("--sampler top-p --top-p 1", "between 0 and 1"),
         ("--sampler top-p --q 0.9", "top-p sampler ignores --q"),
         ("--sampler gumbel --q 0.9", "ignores --q"),

@@ -39,7 +39,10 @@ impl Params {
             levels: parameters.max_level(),
             vocab: self.vocab,
             ciphertexts: self.vocab.div_ceil(parameters.slots()),
-            rounds: schedule_flags(decoding.schedule.rounds()),
+            rounds: self
+                .decoding
+                .uses_rounds()
+                .then(|| schedule_flags(decoding.schedule.rounds())),
             domain: Domain {
                 max_logit: domain.max_logit,
                 min_deviation: domain.min_deviation,
@@ -71,7 +74,7 @@ struct Report {
     levels: usize,
     vocab: usize,
     ciphertexts: usize,
-    rounds: String,
+    rounds: Option<String>,
     domain: Domain,
     depth: usize,
     input_level: usize,
@@ -121,7 +124,7 @@ impl fmt::Display for Report {
                 "row",
                 format!("{} tokens in {} ciphertexts", self.vocab, self.ciphertexts),
             ),
-            ("rounds", self.rounds.clone()),
+            ("rounds", self.rounds.as_deref().unwrap_or("none").into()),
             ("domain", self.domain.to_string()),
             (
                 "depth",

@@ -26,7 +26,16 @@ pub struct DecodingOptions {
 }
 
 impl DecodingOptions {
+    pub fn uses_rounds(&self) -> bool {
+        self.sampler.uses_rounds()
+    }
+
     pub fn decoding(&self) -> Result<Decoding> {
+        if let (false, Some(flag)) = (self.uses_rounds(), self.schedule.rounds_flag()) {
+            return Err(Failure::Usage(format!(
+                "the top-p sampler has a circuit of its own, and ignores {flag}; leave it out"
+            )));
+        }
         Ok(Decoding::new(
             self.schedule.schedule()?,
             self.sampler.sampler()?,

@@ -63,6 +63,11 @@ impl SamplerOptions {
         sampler.map_err(Failure::usage)
     }
 
+    /// Whether the token comes from the schedule's CutMax rounds.
+    pub fn uses_rounds(&self) -> bool {
+        self.sampler != Kind::TopP || self.temperature == Some(0.0)
+    }
+
     fn refuse_ignored(&self) -> Result {
         use Kind::{BetaCut, Gumbel, TopP};
         // A temperature of 0 asks for greedy decoding, so the greedy sampler honours it.

@@ -54,6 +54,14 @@ impl ScheduleOptions {
         }
     }
 
+    /// The flag that asks for particular rounds, as opposed to a domain, if one was given.
+    pub fn rounds_flag(&self) -> Option<&'static str> {
+        match self.schedule {
+            Some(Named::Paper) => Some("--schedule paper"),
+            _ => self.powers.first().map(|_| "--powers"),
+        }
+    }
+
     fn own(&self) -> Result<Schedule> {
         let (powers, kinds) = (self.powers.len(), self.c.len());
         if kinds != 1 && kinds != powers {

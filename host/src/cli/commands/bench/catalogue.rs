@@ -121,6 +121,9 @@ pub const BENCHMARKS: &[Benchmark] = &[
     standard("beta_cut", "49,152 tokens, p = 0.9", |rig| {
         sampling(rig, Sampler::beta_cut(0.9, 0.9, 1.0)?)
     }),
+    standard("top_p", "49,152 tokens, p = 0.9", |rig| {
+        sampling(rig, Sampler::top_p(0.9, 1.0)?)
+    }),
     standard("bootstrap", "all slots, from level 0", |rig| {
         rig.server()?.evaluator().prepare_bootstrap()?;
         rig.operation(|evaluator, x, _| evaluator.bootstrap(&x.lowered(0)))
