@@ -6,8 +6,6 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::{env, fs};
 
-const MODULES: [&str; 4] = ["convert", "elementwise", "keyswitch", "ntt"];
-
 struct Macro {
     parameters: Option<Vec<String>>,
     body: String,
@@ -16,9 +14,12 @@ struct Macro {
 fn main() {
     println!("cargo::rerun-if-changed=kernels");
     let out = env::var_os("OUT_DIR").expect("cargo sets OUT_DIR");
-    for module in MODULES {
-        let file = format!("{module}.ptx");
-        let text = preprocess(&file, &mut HashMap::new());
+    for entry in fs::read_dir("kernels").expect("the crate has its kernels") {
+        let name = entry.expect("the folder is readable").file_name();
+        let Some(file) = name.to_str().filter(|name| name.ends_with(".ptx")) else {
+            continue;
+        };
+        let text = preprocess(file, &mut HashMap::new());
         fs::write(Path::new(&out).join(file), one_statement_a_line(&text))
             .expect("OUT_DIR is writable");
     }

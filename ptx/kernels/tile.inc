@@ -15,12 +15,14 @@
 //   8 u32 stages, on the highest of the four bits         12 u32 byte offset of its twiddles
 //
 // The parameter `limbs` is the address of a record for each limb:
-//   0 q    8 the address of q's twiddles    16 a factor    24 its Shoup quotient
-
-#include "arithmetic.inc"
+//   0 q    8 the address of q's twiddles    16 a factor    24 a word for the arithmetic
+//
+// With `downwards` set, block row 0 takes the last limb. Successive passes run in opposite
+// orders, so each starts on the limbs that are most likely still in the L2 cache.
 
 #define PASS_PARAMETERS                     \
     .param .align 8 .b8 pass[80],           \
+    .param .u32 downwards,                  \
     .param .u64 limbs,                      \
     .param .u64 data
 
@@ -33,25 +35,29 @@
 
 // Declares the pass's registers and reads its limb's record.
 #define ENTER_PASS                                                          \
-    .shared .align 8 .b64 tile[2176];   /* 2048 entries and their padding */ \
-    .reg .b32 %log_n, %row, %steps_left, %stages;                           \
+    .shared .align 8 .b64 tile[2176];       /* with the padding */          \
+    .reg .b32 %log_n, %row, %mirrored, %downwards, %steps_left, %stages;    \
     .reg .b32 %position, %limb_position;    /* of the step's four bits */   \
     .reg .b32 %local, %index;   /* of %x0, in the tile and in the limb */   \
     .reg .b64 %step, %record, %twiddles, %row_offset, %address, %stride;    \
-    .reg .b64 %q, %four_q, %minus_q, %factor, %factor_quotient;             \
-    .reg .b64 %x<16>, %w<16>, %quotient<16>;                                \
+    .reg .b64 %q, %x<16>, %w<16>;                                           \
     .reg .pred %skip, %last;                                                \
     ld.param.u32 %log_n, [pass];                                            \
     ld.param.u32 %steps_left, [pass + 12];                                  \
     mov.u64 %step, pass;                                                    \
     mov.u32 %row, %ctaid.y;                                                 \
+    mov.u32 %mirrored, %nctaid.y;                                           \
+    sub.s32 %mirrored, %mirrored, %row;                                     \
+    sub.s32 %mirrored, %mirrored, 1;                                        \
+    ld.param.u32 %downwards, [downwards];                                   \
+    setp.eq.s32 %skip, %downwards, 0;                                       \
+    selp.b32 %row, %row, %mirrored, %skip;                                  \
     shl.b32 %index, %row, %log_n;                                           \
     mul.wide.u32 %row_offset, %index, 8;                                    \
     ld.param.u64 %record, [limbs];                                          \
     mad.wide.u32 %record, %row, 32, %record;                                \
     ld.global.nc.v2.u64 {%q, %twiddles}, [%record];                         \
-    shl.b64 %four_q, %q, 2;                                                 \
-    neg.s64 %minus_q, %q;
+    ENTER_ARITHMETIC
 
 // Moves on to the next step, and finds the thread's entries in it.
 #define NEXT_STEP {                                         \
@@ -77,57 +83,51 @@
     setp.lt.u32 %skip, %stages, count;      \
     @%skip bra label;
 
-#define LOAD_TWIDDLE(k, w, quotient) ld.global.nc.v2.u64 {w, quotient}, [_tree + 512 * k - 512];
+#define LOAD_CELL(k, first, second) ld.global.nc.v2.u64 {first, second}, [_tree + 512 * k];
 
-// The step's twiddles are a binary tree, numbered from 1, chosen by the index bits above the
-// four. Trees are interleaved 32 at a time, so neighbouring threads read neighbouring words.
-// All are requested at once, so that a step waits for memory only once.
-#define LOAD_TWIDDLES {                                                     \
-    .reg .b32 _number, _lane, _bytes;                                       \
-    .reg .b64 _tree;                                                        \
-    ld.param.u32 _bytes, [%step + 12];                                      \
-    shr.u32 _number, %index, %limb_position;                                \
-    shr.u32 _number, _number, 4;                                            \
-    and.b32 _lane, _number, 31;                                             \
-    shr.u32 _number, _number, 5;                                            \
-    mad.lo.s32 _bytes, _number, 7680, _bytes;   /* 15 * 32 * 16 bytes */    \
-    mad.lo.s32 _bytes, _lane, 16, _bytes;                                   \
-    cvt.u64.u32 _tree, _bytes;                                              \
-    add.s64 _tree, _tree, %twiddles;                                        \
-    LOAD_TWIDDLE(1, %w1, %quotient1)    LOAD_TWIDDLE(2, %w2, %quotient2)    \
-    LOAD_TWIDDLE(3, %w3, %quotient3)    LOAD_TWIDDLE(4, %w4, %quotient4)    \
-    LOAD_TWIDDLE(5, %w5, %quotient5)    LOAD_TWIDDLE(6, %w6, %quotient6)    \
-    LOAD_TWIDDLE(7, %w7, %quotient7)    LOAD_TWIDDLE(8, %w8, %quotient8)    \
-    LOAD_TWIDDLE(9, %w9, %quotient9)    LOAD_TWIDDLE(10, %w10, %quotient10) \
-    LOAD_TWIDDLE(11, %w11, %quotient11) LOAD_TWIDDLE(12, %w12, %quotient12) \
-    LOAD_TWIDDLE(13, %w13, %quotient13) LOAD_TWIDDLE(14, %w14, %quotient14) \
-    LOAD_TWIDDLE(15, %w15, %quotient15)                                     \
+// The step's twiddles are a binary tree in %w1 to %w15, chosen by the index bits above the four.
+// A tree is stored in cells of 16 bytes, and trees are interleaved 32 at a time, so neighbouring
+// threads read neighbouring cells. All are requested at once, so a step waits for memory once.
+#define LOAD_TWIDDLES {                                     \
+    .reg .b32 _number, _lane, _bytes;                       \
+    .reg .b64 _tree;                                        \
+    ld.param.u32 _bytes, [%step + 12];                      \
+    shr.u32 _number, %index, %limb_position;                \
+    shr.u32 _number, _number, 4;                            \
+    and.b32 _lane, _number, 31;                             \
+    shr.u32 _number, _number, 5;                            \
+    mad.lo.s32 _bytes, _number, 512 * TREE_CELLS, _bytes;   \
+    mad.lo.s32 _bytes, _lane, 16, _bytes;                   \
+    cvt.u64.u32 _tree, _bytes;                              \
+    add.s64 _tree, _tree, %twiddles;                        \
+    LOAD_TREE                                               \
 }
 
 // The four stages of a radix-16 transform, named for the distance between partners.
-#define STAGE_8(BUTTERFLY)                                                              \
-    BUTTERFLY(%x0, %x8, %w1, %quotient1)    BUTTERFLY(%x1, %x9, %w1, %quotient1)        \
-    BUTTERFLY(%x2, %x10, %w1, %quotient1)   BUTTERFLY(%x3, %x11, %w1, %quotient1)       \
-    BUTTERFLY(%x4, %x12, %w1, %quotient1)   BUTTERFLY(%x5, %x13, %w1, %quotient1)       \
-    BUTTERFLY(%x6, %x14, %w1, %quotient1)   BUTTERFLY(%x7, %x15, %w1, %quotient1)
+// %s<k> is the Shoup quotient of %w<k>, for the arithmetic that has one.
+#define STAGE_8(BUTTERFLY)                                                  \
+    BUTTERFLY(%x0, %x8, %w1, %s1)       BUTTERFLY(%x1, %x9, %w1, %s1)       \
+    BUTTERFLY(%x2, %x10, %w1, %s1)      BUTTERFLY(%x3, %x11, %w1, %s1)      \
+    BUTTERFLY(%x4, %x12, %w1, %s1)      BUTTERFLY(%x5, %x13, %w1, %s1)      \
+    BUTTERFLY(%x6, %x14, %w1, %s1)      BUTTERFLY(%x7, %x15, %w1, %s1)
 
-#define STAGE_4(BUTTERFLY)                                                              \
-    BUTTERFLY(%x0, %x4, %w2, %quotient2)    BUTTERFLY(%x1, %x5, %w2, %quotient2)        \
-    BUTTERFLY(%x2, %x6, %w2, %quotient2)    BUTTERFLY(%x3, %x7, %w2, %quotient2)        \
-    BUTTERFLY(%x8, %x12, %w3, %quotient3)   BUTTERFLY(%x9, %x13, %w3, %quotient3)       \
-    BUTTERFLY(%x10, %x14, %w3, %quotient3)  BUTTERFLY(%x11, %x15, %w3, %quotient3)
+#define STAGE_4(BUTTERFLY)                                                  \
+    BUTTERFLY(%x0, %x4, %w2, %s2)       BUTTERFLY(%x1, %x5, %w2, %s2)       \
+    BUTTERFLY(%x2, %x6, %w2, %s2)       BUTTERFLY(%x3, %x7, %w2, %s2)       \
+    BUTTERFLY(%x8, %x12, %w3, %s3)      BUTTERFLY(%x9, %x13, %w3, %s3)      \
+    BUTTERFLY(%x10, %x14, %w3, %s3)     BUTTERFLY(%x11, %x15, %w3, %s3)
 
-#define STAGE_2(BUTTERFLY)                                                              \
-    BUTTERFLY(%x0, %x2, %w4, %quotient4)    BUTTERFLY(%x1, %x3, %w4, %quotient4)        \
-    BUTTERFLY(%x4, %x6, %w5, %quotient5)    BUTTERFLY(%x5, %x7, %w5, %quotient5)        \
-    BUTTERFLY(%x8, %x10, %w6, %quotient6)   BUTTERFLY(%x9, %x11, %w6, %quotient6)       \
-    BUTTERFLY(%x12, %x14, %w7, %quotient7)  BUTTERFLY(%x13, %x15, %w7, %quotient7)
+#define STAGE_2(BUTTERFLY)                                                  \
+    BUTTERFLY(%x0, %x2, %w4, %s4)       BUTTERFLY(%x1, %x3, %w4, %s4)       \
+    BUTTERFLY(%x4, %x6, %w5, %s5)       BUTTERFLY(%x5, %x7, %w5, %s5)       \
+    BUTTERFLY(%x8, %x10, %w6, %s6)      BUTTERFLY(%x9, %x11, %w6, %s6)      \
+    BUTTERFLY(%x12, %x14, %w7, %s7)     BUTTERFLY(%x13, %x15, %w7, %s7)
 
-#define STAGE_1(BUTTERFLY)                                                              \
-    BUTTERFLY(%x0, %x1, %w8, %quotient8)    BUTTERFLY(%x2, %x3, %w9, %quotient9)        \
-    BUTTERFLY(%x4, %x5, %w10, %quotient10)  BUTTERFLY(%x6, %x7, %w11, %quotient11)      \
-    BUTTERFLY(%x8, %x9, %w12, %quotient12)  BUTTERFLY(%x10, %x11, %w13, %quotient13)    \
-    BUTTERFLY(%x12, %x13, %w14, %quotient14) BUTTERFLY(%x14, %x15, %w15, %quotient15)
+#define STAGE_1(BUTTERFLY)                                                  \
+    BUTTERFLY(%x0, %x1, %w8, %s8)       BUTTERFLY(%x2, %x3, %w9, %s9)       \
+    BUTTERFLY(%x4, %x5, %w10, %s10)     BUTTERFLY(%x6, %x7, %w11, %s11)     \
+    BUTTERFLY(%x8, %x9, %w12, %s12)     BUTTERFLY(%x10, %x11, %w13, %s13)   \
+    BUTTERFLY(%x12, %x13, %w14, %s14)   BUTTERFLY(%x14, %x15, %w15, %s15)
 
 // Tile entry i lives in word i + i/16. With that padding the 16 threads that a 64-bit access
 // serves together use 16 different pairs of banks, wherever the four bits lie.
@@ -195,15 +195,3 @@
     ld.param.u64 %address, [data];          \
     SEEK_ENTRIES                            \
     EACH_ENTRY(ACCESS)
-
-// %address becomes the address of `operand` that serves this limb; see rows.inc.
-#define SELECT_OPERAND(operand, split) {                \
-    .reg .b32 _split;                                   \
-    .reg .b64 _second;                                  \
-    .reg .pred _special;                                \
-    ld.param.u32 _split, [split];                       \
-    ld.param.u64 %address, [operand];                   \
-    ld.param.u64 _second, [operand + 8];                \
-    setp.ge.u32 _special, %row, _split;                 \
-    selp.b64 %address, _second, %address, _special;     \
-}

@@ -31,7 +31,9 @@ macro_rules! module {
 /// All the modules.
 pub const MODULES: &[Module] = &[
     module!("ntt", ["ntt_forward", "ntt_inverse"]),
+    module!("ntt_f64", ["ntt_forward_f64", "ntt_inverse_f64"]),
     module!("convert", ["convert"]),
+    module!("convert_f64", ["convert_f64"]),
     module!("keyswitch", ["key_product", "rotate_add"]),
     module!(
         "elementwise",

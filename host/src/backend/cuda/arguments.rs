@@ -10,7 +10,7 @@ const MAX_PARAMETERS: usize = 16;
 
 /// Two addresses. Limb `r` is `r` limbs past the first if it is a ciphertext limb, and `r` limbs
 /// past the second if it is special. The second is null if there are no special limbs.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Operand(pub [u64; 2]);
 
 impl Operand {

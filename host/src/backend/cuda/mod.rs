@@ -4,6 +4,7 @@
 //! limb, and per-call constants travel as kernel parameters.
 
 mod arguments;
+mod arithmetic;
 mod device;
 mod elementwise;
 mod key_switch;
@@ -20,6 +21,7 @@ use rayon::prelude::*;
 
 use super::{Basis, Error, Poly, Result, Ring};
 use arguments::Operand;
+use arithmetic::Arithmetic;
 use device::{Buffer, Device};
 use passes::{Direction, Pass};
 use plans::{Plan, Purpose};
@@ -27,6 +29,7 @@ use plans::{Plan, Purpose};
 pub(super) struct CudaBackend {
     ring: Ring,
     device: Arc<Device>,
+    arithmetic: Arithmetic,
     /// The ring's ciphertext primes, then its special primes.
     primes: Vec<Prime>,
     /// What the element-wise kernels need of each prime.
@@ -51,12 +54,15 @@ struct Limbs {
 impl CudaBackend {
     pub(super) fn new(ring: Ring) -> Result<Self> {
         let device = Device::open(ring.full_basis().limbs() * ring.degree())?;
-        let passes = passes::plan(ring.log_n());
+        let values: Vec<u64> = ring.primes(ring.full_basis()).collect();
+        let arithmetic = Arithmetic::for_primes(&values);
+        let passes = passes::plan(ring.log_n(), arithmetic);
         let prime = |value| {
             let modulus = Modulus::new(value)?;
             let table = |direction| {
                 device.upload(&passes::twiddles(
                     &passes,
+                    arithmetic,
                     modulus,
                     ring.log_n(),
                     direction,
@@ -68,13 +74,13 @@ impl CudaBackend {
                 inverse_twiddles: table(Direction::Inverse)?,
             })
         };
-        let values: Vec<u64> = ring.primes(ring.full_basis()).collect();
         let primes: Vec<Prime> = values.into_par_iter().map(prime).collect::<Result<_>>()?;
-        let records = primes.iter().map(|p| plans::prime_record(p.modulus));
+        let records = primes.iter().map(|p| arithmetic::prime_record(p.modulus));
         Ok(Self {
             records: device.upload(&records.flatten().collect::<Vec<_>>())?,
             ring,
             device,
+            arithmetic,
             primes,
             passes,
             plans: Mutex::default(),

@@ -6,7 +6,7 @@ use cutmax_kernels::Modulus;
 use cutmax_kernels::primes::least_primitive_root;
 
 use super::arguments::pair;
-use super::plans::with_quotient;
+use super::arithmetic::Arithmetic;
 use crate::backend::Result;
 
 /// A tile has at most 2^11 entries.
@@ -20,9 +20,6 @@ const MAX_STRIDED_STAGES: u32 = 8;
 
 /// Twiddle trees are interleaved in groups of this many.
 const INTERLEAVED: usize = 32;
-
-/// The bytes of a group: 15 twiddles to a tree, each with its quotient.
-const GROUP_BYTES: usize = INTERLEAVED * 15 * 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -123,7 +120,7 @@ pub(super) fn in_order<T>(items: &[T], direction: Direction) -> impl Iterator<It
 
 /// The passes of a forward transform: one if a limb fits in a tile, and otherwise a strided pass
 /// for the far partners and a contiguous one for the near.
-pub(super) fn plan(log_n: u32) -> Vec<Pass> {
+pub(super) fn plan(log_n: u32, arithmetic: Arithmetic) -> Vec<Pass> {
     let mut passes = if log_n <= MAX_TILE_BITS {
         vec![Pass::new(log_n, log_n, 0, log_n)]
     } else {
@@ -137,7 +134,7 @@ pub(super) fn plan(log_n: u32) -> Vec<Pass> {
     let mut offset = 0;
     for step in passes.iter_mut().flat_map(|pass| &mut pass.steps) {
         step.twiddle_offset = offset as u32;
-        offset += step.trees(log_n).div_ceil(INTERLEAVED) * GROUP_BYTES;
+        offset += step.trees(log_n).next_multiple_of(INTERLEAVED) * arithmetic.tree_cells() * 16;
     }
     passes
 }
@@ -145,6 +142,7 @@ pub(super) fn plan(log_n: u32) -> Vec<Pass> {
 /// One prime's twiddle table. Node `i` of the whole transform's tree is `ψ^±bitreverse(i)`.
 pub(super) fn twiddles(
     passes: &[Pass],
+    arithmetic: Arithmetic,
     modulus: Modulus,
     log_n: u32,
     direction: Direction,
@@ -159,12 +157,13 @@ pub(super) fn twiddles(
     for step in passes.iter().flat_map(|pass| &pass.steps) {
         let trees = step.trees(log_n);
         for first in (0..trees).step_by(INTERLEAVED) {
-            for k in 1..16_usize {
+            for cell in 0..arithmetic.tree_cells() {
                 for tree in first..first + INTERLEAVED {
                     // A short group is filled with repeats, which no thread reads.
-                    let node = ((trees + tree % trees - 1) << k.ilog2()) + k;
-                    let exponent = node.reverse_bits() >> (usize::BITS - log_n);
-                    table.extend(with_quotient(modulus, powers[exponent]));
+                    table.extend(arithmetic.cell(modulus, cell, |k| {
+                        let node = ((trees + tree % trees - 1) << k.ilog2()) + k;
+                        powers[node.reverse_bits() >> (usize::BITS - log_n)]
+                    }));
                 }
             }
         }

@@ -5,6 +5,7 @@ use std::sync::{Arc, PoisonError};
 
 use cutmax_kernels::{Modulus, RnsBasis};
 
+use super::arithmetic::Arithmetic;
 use super::device::Buffer;
 use super::{CudaBackend, Prime};
 use crate::backend::{Basis, Result, Ring};
@@ -35,6 +36,7 @@ pub(super) struct Job {
 /// Inverse transforms of some source limbs, conversions, and forward transforms of the targets.
 pub(super) struct Plan {
     pub jobs: Vec<Job>,
+    pub conversion: Arithmetic,
     /// The sources' limb records, the targets', the jobs' tables, and `P` modulo each prime.
     constants: Buffer,
     special_product: u64,
@@ -66,47 +68,21 @@ impl Plan {
     }
 }
 
-/// `factor` and its Shoup quotient.
-pub(super) fn with_quotient(modulus: Modulus, factor: u64) -> [u64; 2] {
-    let quotient = (u128::from(factor) << 64) / u128::from(modulus.value());
-    [factor, quotient as u64]
-}
-
-/// The prime and its inverse modulo 2^64. Each of Newton's steps doubles the 3 correct bits.
-fn with_inverse(modulus: Modulus) -> [u64; 2] {
-    let q = modulus.value();
-    let step = |x: u64, _| x.wrapping_mul(2_u64.wrapping_sub(q.wrapping_mul(x)));
-    [q, (0..5).fold(q, step)]
-}
-
-fn times_radix(modulus: Modulus, x: u64) -> u64 {
-    modulus.reduce_wide(u128::from(x) << 64)
-}
-
-/// A prime as the element-wise kernels read it.
-pub(super) fn prime_record(modulus: Modulus) -> impl Iterator<Item = u64> {
-    let radix = with_quotient(modulus, times_radix(modulus, 1));
-    with_inverse(modulus).into_iter().chain(radix)
-}
-
-fn limb_record(modulus: Modulus, twiddles: &Buffer, factor: u64) -> [u64; 4] {
-    let [factor, quotient] = with_quotient(modulus, factor);
-    [modulus.value(), twiddles.address(), factor, quotient]
-}
-
 type Sources = RnsBasis<{ Ring::MAX_PRIMES }>;
 
-/// The table of `ptx/kernels/convert.ptx`.
-fn conversion_table(sources: &Sources, targets: &[&Prime]) -> Vec<u64> {
+/// The table of `ptx/kernels/convert.inc`.
+fn conversion_table(arithmetic: Arithmetic, sources: &Sources, targets: &[&Prime]) -> Vec<u64> {
     let weights = sources.primes().iter();
     let mut table: Vec<u64> = weights.flat_map(|q| [q.shift.into(), q.weight]).collect();
     for group in targets.chunks(TARGET_GROUP) {
         let group: [_; TARGET_GROUP] = std::array::from_fn(|i| group[i % group.len()].modulus);
-        table.extend(group.into_iter().flat_map(with_inverse));
+        table.extend(group.into_iter().flat_map(|p| arithmetic.target(p)));
         let columns = group.map(|p| {
             let factors = [p.neg(sources.product(p))].into_iter();
             let factors = factors.chain(sources.cofactors(p));
-            factors.map(|c| times_radix(p, c)).collect::<Vec<_>>()
+            factors
+                .map(|c| arithmetic.constant(p, c))
+                .collect::<Vec<_>>()
         });
         for row in 0..columns[0].len() {
             table.extend(columns.iter().map(|column| column[row]));
@@ -152,10 +128,17 @@ impl CudaBackend {
         (basis, conversions)
     }
 
+    fn limb_record(&self, modulus: Modulus, twiddles: &Buffer, factor: u64) -> [u64; 4] {
+        let [factor, companion] = self.arithmetic.factor(modulus, factor);
+        [modulus.value(), twiddles.address(), factor, companion]
+    }
+
     fn build_plan(&self, purpose: &Purpose) -> Result<Plan> {
         let (basis, conversions) = self.conversions(purpose);
         let records = 4 * conversions.iter().flatten().map(Vec::len).sum::<usize>();
         let (mut inverse, mut forward, mut tables) = (Vec::new(), Vec::new(), Vec::new());
+        let widest = conversions.iter().map(|[sources, _]| sources.len()).max();
+        let conversion = self.arithmetic.for_conversion(widest.unwrap_or(0));
         let mut jobs = Vec::new();
         for [sources, targets] in conversions {
             let lift = Sources::new(&sources.iter().map(|q| q.modulus).collect::<Vec<_>>())?;
@@ -165,7 +148,7 @@ impl CudaBackend {
                     q.inverse(self.ring.degree() as u64)?,
                     source.cofactor_inverse,
                 );
-                inverse.extend(limb_record(q, &prime.inverse_twiddles, factor));
+                inverse.extend(self.limb_record(q, &prime.inverse_twiddles, factor));
             }
             for prime in &targets {
                 let p = prime.modulus;
@@ -173,19 +156,20 @@ impl CudaBackend {
                     Purpose::Down(..) => p.inverse(lift.product(p))?,
                     _ => 1,
                 };
-                forward.extend(limb_record(p, &prime.forward_twiddles, factor));
+                forward.extend(self.limb_record(p, &prime.forward_twiddles, factor));
             }
             jobs.push(Job {
                 table: 8 * (records + tables.len()) as u64,
                 sources: sources.len(),
                 targets: targets.len(),
             });
-            tables.extend(conversion_table(&lift, &targets));
+            tables.extend(conversion_table(conversion, &lift, &targets));
         }
         let special_product = 8 * (records + tables.len()) as u64;
         let words = [inverse, forward, tables, self.ring.special_product(basis)].concat();
         Ok(Plan {
             jobs,
+            conversion,
             constants: self.device.upload(&words)?,
             special_product,
         })

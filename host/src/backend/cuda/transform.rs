@@ -33,62 +33,68 @@ impl Source {
 }
 
 impl CudaBackend {
-    /// Transforms the plan's target limbs at `data` in place. Given a minuend, each limb becomes
-    /// its difference from that, times the limb's factor.
-    pub(super) fn forward(&self, plan: &Plan, data: u64, minuend: Option<Operand>) -> Result<()> {
-        let limbs = plan.targets();
-        for (index, pass) in self.passes.iter().enumerate() {
-            let is_last = index + 1 == self.passes.len();
-            let finish = u64::from(is_last) * (1 + u64::from(minuend.is_some()));
+    /// Launches each pass of a transform of the plan's limbs at `data`. `rest` adds the entry's
+    /// own parameters, and learns whether the pass is the first and whether it is the last.
+    fn transform(
+        &self,
+        plan: &Plan,
+        direction: Direction,
+        data: u64,
+        rest: impl Fn(&mut Arguments, bool, bool),
+    ) -> Result<()> {
+        let [inverse, _, forward] = self.arithmetic.entries();
+        let (entry, records, limbs) = match direction {
+            Direction::Forward => (forward, plan.target_records(), plan.targets()),
+            Direction::Inverse => (inverse, plan.source_records(), plan.sources()),
+        };
+        for (index, pass) in in_order(&self.passes, direction).enumerate() {
             let mut arguments = Arguments::new();
+            // Other kernels go up the limbs, so the first pass goes down to meet their data in L2.
             arguments
-                .array(pass.parameter(Direction::Forward))
-                .scalar(plan.target_records())
-                .scalar(data)
-                .array(minuend.unwrap_or_default().0)
-                .scalar(limbs as u64)
-                .scalar(finish);
-            (self.device).launch(
-                "ntt_forward",
-                (pass.tiles(), limbs),
-                pass.threads(),
-                &arguments,
-            )?;
+                .array(pass.parameter(direction))
+                .scalar((index == 0).into())
+                .scalar(records)
+                .scalar(data);
+            rest(&mut arguments, index == 0, index + 1 == self.passes.len());
+            let blocks = (pass.tiles(), limbs);
+            self.device
+                .launch(entry, blocks, pass.threads(), &arguments)?;
         }
         Ok(())
+    }
+
+    /// Transforms the plan's target limbs at `data` in place. Given a minuend, each limb becomes
+    /// its difference from that, times the limb's factor.
+    pub(super) fn forward(&self, plan: &Plan, data: u64, minuend: Option<u64>) -> Result<()> {
+        self.transform(plan, Direction::Forward, data, |arguments, _, is_last| {
+            let finish = u64::from(is_last) * (1 + u64::from(minuend.is_some()));
+            arguments.scalar(minuend.unwrap_or(0)).scalar(finish);
+        })
     }
 
     /// Writes the coefficients of the plan's source limbs, each times its factor, to `data`.
-    pub(super) fn inverse(&self, plan: &Plan, mut source: Source, data: u64) -> Result<()> {
-        let limbs = plan.sources();
-        for (index, pass) in in_order(&self.passes, Direction::Inverse).enumerate() {
-            let mut arguments = Arguments::new();
-            arguments
-                .array(pass.parameter(Direction::Inverse))
-                .scalar(plan.source_records())
-                .scalar(data)
-                .array(source.operand.0)
-                .scalar(source.split as u64)
-                .scalar((index + 1 == self.passes.len()).into())
-                .scalar(source.galois as u64);
-            (self.device).launch(
-                "ntt_inverse",
-                (pass.tiles(), limbs),
-                pass.threads(),
-                &arguments,
-            )?;
-            source = Source::whole(data);
-        }
-        Ok(())
+    pub(super) fn inverse(&self, plan: &Plan, source: Source, data: u64) -> Result<()> {
+        self.transform(
+            plan,
+            Direction::Inverse,
+            data,
+            |arguments, is_first, is_last| {
+                let source = if is_first {
+                    source
+                } else {
+                    Source::whole(data)
+                };
+                arguments
+                    .array(source.operand.0)
+                    .scalar(source.split as u64)
+                    .scalar(is_last.into())
+                    .scalar(source.galois as u64);
+            },
+        )
     }
 
     /// Carries out `plan` on `source`, all jobs at once, and returns the target limbs.
-    pub(super) fn lift(
-        &self,
-        plan: &Plan,
-        source: Source,
-        minuend: Option<Operand>,
-    ) -> Result<Buffer> {
+    pub(super) fn lift(&self, plan: &Plan, source: Source, minuend: Option<u64>) -> Result<Buffer> {
         let targets = self.allocate(plan.targets())?;
         if plan.targets() == 0 {
             return Ok(targets);
@@ -108,7 +114,8 @@ impl CudaBackend {
         arguments.array(jobs).scalar(self.ring.log_n().into());
         let threads = CONVERT_THREADS.min(self.ring.degree());
         let blocks = (self.ring.degree() / threads, plan.jobs.len());
-        self.device.launch("convert", blocks, threads, &arguments)?;
+        let [_, entry, _] = plan.conversion.entries();
+        self.device.launch(entry, blocks, threads, &arguments)?;
 
         self.forward(plan, targets.address(), minuend)?;
         Ok(targets)
@@ -128,6 +135,10 @@ impl CudaBackend {
             split: basis.ciphertext - keep,
             galois: 1,
         };
-        self.lift(&*self.plan(Purpose::Down(basis, keep))?, dropped, Some(x))
+        self.lift(
+            &*self.plan(Purpose::Down(basis, keep))?,
+            dropped,
+            Some(x.0[0]),
+        )
     }
 }

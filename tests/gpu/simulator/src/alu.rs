@@ -49,13 +49,39 @@ fn shift_right(x: u64, count: u64) -> u64 {
     x.checked_shr(count as u32).unwrap_or(0)
 }
 
+fn float(bits: u64) -> f64 {
+    f64::from_bits(bits)
+}
+
+#[inline(always)]
+fn fused_multiply_add([a, b, c, _]: [&Lanes; 4], output: &mut Lanes) {
+    for i in 0..WARP {
+        output[i] = float(a[i]).mul_add(float(b[i]), float(c[i])).to_bits();
+    }
+}
+
+/// Baseline x86-64 has no such instruction, and would call the C library for each thread.
+#[allow(unsafe_code)]
+fn fastest_fused_multiply_add() -> Function {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("fma") {
+        #[target_feature(enable = "fma")]
+        fn in_hardware(inputs: [&Lanes; 4], output: &mut Lanes) {
+            fused_multiply_add(inputs, output);
+        }
+        // SAFETY: this processor has the feature.
+        return |inputs, output| unsafe { in_hardware(inputs, output) };
+    }
+    fused_multiply_add
+}
+
 /// `mov.b64 d, {a, b}`.
 pub(crate) const PACK: Function = lanes!(|a, b, _, _| low(a) | b << 32);
 
 /// The number of operands of `opcode` and its meaning. A `.cc` form gives its carry in bit 32.
 pub(crate) fn lookup(opcode: &str) -> Option<(usize, Function)> {
     Some(match opcode {
-        "mov.u64" | "mov.b64" | "cvta.to.global.u64" => typed!(u64, |a| a),
+        "mov.u64" | "mov.b64" | "mov.f64" | "cvta.to.global.u64" => typed!(u64, |a| a),
         "mov.u32" | "cvt.u32.u64" | "cvt.u64.u32" => typed!(u32, |a| a),
         "neg.s32" => typed!(u32, |a| a.wrapping_neg()),
         "neg.s64" => typed!(u64, |a| a.wrapping_neg()),
@@ -67,6 +93,7 @@ pub(crate) fn lookup(opcode: &str) -> Option<(usize, Function)> {
         "min.u32" => typed!(u32, |a, b| a.min(b)),
         "and.b32" => typed!(u32, |a, b| a & b),
         "and.b64" => typed!(u64, |a, b| a & b),
+        "or.b64" => typed!(u64, |a, b| a | b),
         "xor.b32" => typed!(u32, |a, b| a ^ b),
         "xor.b64" => typed!(u64, |a, b| a ^ b),
         "shl.b32" => typed!(u64, |a, b| low(shift_left(a, b))),
@@ -93,6 +120,11 @@ pub(crate) fn lookup(opcode: &str) -> Option<(usize, Function)> {
         "madc.lo.cc.u32" => (3, lanes!(|a, b, c, k| low(wide(a, b)) + low(c) + k)),
         "madc.hi.cc.u32" => (3, lanes!(|a, b, c, k| (wide(a, b) >> 32) + low(c) + k)),
         "madc.hi.u32" => (3, lanes!(|a, b, c, k| low((wide(a, b) >> 32) + low(c) + k))),
+        "neg.f64" => typed!(u64, |a| a ^ 1 << 63),
+        "add.rn.f64" => typed!(u64, |a, b| (float(a) + float(b)).to_bits()),
+        "sub.rn.f64" => typed!(u64, |a, b| (float(a) - float(b)).to_bits()),
+        "mul.rn.f64" => typed!(u64, |a, b| (float(a) * float(b)).to_bits()),
+        "fma.rn.f64" => (3, fastest_fused_multiply_add()),
         _ => return None,
     })
 }

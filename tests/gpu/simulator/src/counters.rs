@@ -28,7 +28,7 @@ pub struct Counters {
     pub ideal_sectors: u64,
     /// The most passes over the shared-memory banks that a half-warp's access took; 1 is no conflict.
     pub bank_ways: u64,
-    /// Global traffic by granule, in address order. It is kept only when sampling.
+    /// Global traffic by granule, for one row of the grid after another. Only sampling keeps it.
     pub traffic: Vec<Traffic>,
 }
 
@@ -125,11 +125,16 @@ impl Meter {
         footprint.clear();
     }
 
-    pub fn finish(self) -> Counters {
+    pub fn end_row(&mut self) {
+        let traffic = std::mem::take(&mut self.traffic);
+        self.counters.traffic.extend(traffic.into_values());
+    }
+
+    pub fn finish(mut self) -> Counters {
+        self.end_row();
         let runs = self.issued.chunk_by(|a, b| a == b);
         Counters {
             issued: runs.map(|run| (run.len(), run[0])).collect(),
-            traffic: self.traffic.into_values().collect(),
             ..self.counters
         }
     }

@@ -94,7 +94,7 @@ impl<'a> Parser<'a, '_> {
             "ld.param.u32" => (Space::Parameter, 4),
             "ld.param.u64" => (Space::Parameter, 8),
             "ld.shared.u64" | "st.shared.u64" => (Space::Shared, 8),
-            "ld.global.u64" | "st.global.u64" => (Space::Global, 8),
+            "ld.global.u64" | "st.global.u64" | "st.global.f64" => (Space::Global, 8),
             "ld.global.v2.u64" | "st.global.v2.u64" => (Space::Global, 16),
             "ld.global.nc.u64" => (Space::ReadOnly, 8),
             "ld.global.nc.v2.u64" => (Space::ReadOnly, 16),

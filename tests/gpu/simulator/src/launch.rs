@@ -52,6 +52,9 @@ impl Kernel {
         };
         for index in (0..blocks).step_by(period) {
             let block = coordinates(index, launch.grid);
+            if block[0] == 0 {
+                surroundings.meter.end_row();
+            }
             for warp in &mut warps {
                 warp.start(self, launch, block);
             }

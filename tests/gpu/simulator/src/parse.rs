@@ -149,7 +149,7 @@ impl Parser<'_, '_> {
 
     fn declare_registers(&mut self, depth: usize) -> Result<()> {
         let kind = self.tokens.take()?;
-        if ![".pred", ".b32", ".u32", ".b64", ".u64"].contains(&kind) {
+        if ![".pred", ".b32", ".u32", ".b64", ".u64", ".f64"].contains(&kind) {
             return Err(self.tokens.refuse(format_args!("unknown type {kind}")));
         }
         loop {

@@ -92,7 +92,8 @@ pub struct Kernel {
     /// Each instruction's line in the module, from 1.
     pub lines: Vec<usize>,
     pub(crate) code: Vec<Instruction>,
-    pub(crate) max_threads: Option<u64>,
+    /// The most threads in a block, if the kernel states that.
+    pub max_threads: Option<u64>,
     pub(crate) presets: Vec<(Register, Preset)>,
     pub(crate) slots: usize,
     pub(crate) registers: usize,

@@ -70,7 +70,7 @@ impl<'a> Tokens<'a> {
             .starts_with(|c: char| c.is_ascii_digit() || c == '-')
     }
 
-    /// A constant expression of `+`, `-` and `*`, modulo 2^64.
+    /// A constant expression of `+`, `-` and `*`, modulo 2^64. `0d` gives the bits of a double.
     pub fn number(&mut self) -> Result<u64> {
         let mut sum = self.product()?;
         while self.accept("+") || self.peek() == "-" {
@@ -84,7 +84,7 @@ impl<'a> Tokens<'a> {
             return Ok(self.product()?.wrapping_neg());
         }
         let token = self.take()?;
-        let value = match token.strip_prefix("0x") {
+        let value = match token.strip_prefix("0x").or(token.strip_prefix("0d")) {
             Some(digits) => u64::from_str_radix(digits, 16).ok(),
             None if token.len() > 1 && token.starts_with('0') => None,
             None => token.parse().ok(),

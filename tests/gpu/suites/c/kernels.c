@@ -63,6 +63,20 @@ KERNEL(narrow_arithmetic) {
     if (y < x) mine[11] = c;
 }
 
+// Bits of x as a double of either sign, with a magnitude from 2 to 2^65.
+HELPER double moderate(u64 x) {
+    return __longlong_as_double((x & 0x83ffffffffffffff) ^ 0x4000000000000000);
+}
+
+KERNEL(floating_point) {
+    BEGIN
+    double x = moderate(a), y = moderate(b), z = moderate(c), product = __dmul_rn(x, y);
+    mine[0] = __double_as_longlong(__dadd_rn(x, y));
+    mine[1] = __double_as_longlong(__dsub_rn(z, 6755399441055744.0));
+    mine[2] = __double_as_longlong(__fma_rn(x, y, -product));
+    mine[3] = __double_as_longlong(__fma_rn(x, 0.375, z));
+}
+
 KERNEL(carries) {
     BEGIN
     u64 low = a, high = b, d = mine[0], mad;

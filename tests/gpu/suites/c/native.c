@@ -1,10 +1,12 @@
 // Runs the kernels of kernels.c on this processor, with one POSIX thread for each CUDA thread.
 
+#include <math.h>
 #include <pthread.h>
 #include <stdint.h>
 
 typedef struct { unsigned x, y; } Place;
 typedef struct { unsigned long long x, y; } ulonglong2;
+typedef union { uint64_t word; double value; } Bits;
 
 static Place gridDim, blockDim, blockIdx;
 static _Thread_local Place threadIdx;
@@ -13,6 +15,12 @@ static pthread_barrier_t barrier;
 #define __shared__ static
 #define __syncthreads() pthread_barrier_wait(&barrier)
 #define __umul64hi(a, b) (uint64_t)((unsigned __int128)(a) * (b) >> 64)
+#define __dadd_rn(a, b) ((a) + (b))
+#define __dsub_rn(a, b) ((a) - (b))
+#define __dmul_rn(a, b) ((a) * (b))
+#define __fma_rn fma
+#define __longlong_as_double(x) ((Bits){.word = (x)}).value
+#define __double_as_longlong(x) ((Bits){.value = (x)}).word
 #define KERNEL(name) void name(const u64 *in, u64 *out, Table table, u32 n)
 
 static unsigned __brev(unsigned x) {

@@ -90,12 +90,11 @@ fn print_kernels(launches: &[Counters], profiles: &Profiles) {
     );
     let costs = estimate(launches, profiles, Assumptions::default());
     for (name, profile) in profiles {
-        let launch = launches.iter().find(|launch| launch.kernel == *name);
         println!(
             "| `{name}` | {} | {} | {:.0}% | {} |",
             profile.registers,
             profile.shared_bytes,
-            100.0 * profile.occupancy(launch.map_or(256, |launch| launch.threads)),
+            100.0 * profile.occupancy(),
             columns(&costs.get(name).copied().unwrap_or_default())
         );
     }

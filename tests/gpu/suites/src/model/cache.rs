@@ -2,10 +2,18 @@
 
 use std::collections::VecDeque;
 
+#[derive(Clone, Copy, Default)]
+struct Held {
+    granule: u64,
+    bytes: f64,
+    /// Bytes that HBM does not have yet.
+    dirty: f64,
+}
+
 pub struct Cache {
     capacity: f64,
-    /// Each granule with the bytes of it that are held, oldest first.
-    held: VecDeque<(u64, f64)>,
+    /// Oldest first.
+    held: VecDeque<Held>,
     used: f64,
 }
 
@@ -18,20 +26,27 @@ impl Cache {
         }
     }
 
-    /// The HBM bytes of one launch's traffic in a granule. Every written byte counts, as if the
-    /// cache wrote through.
+    /// The HBM bytes that some traffic in a granule causes: its misses, and the written bytes that
+    /// it pushes out. Those count even if their buffer has been freed.
     pub fn touch(&mut self, granule: u64, read: f64, written: f64) -> f64 {
-        let place = self.held.iter().position(|held| held.0 == granule);
-        let found = place.and_then(|place| self.held.remove(place));
-        let found = found.map_or(0.0, |held| held.1);
-        let size = found.max(read).max(written);
-        self.held.push_back((granule, size));
-        self.used += size - found;
+        let place = self.held.iter().position(|held| held.granule == granule);
+        let found = place
+            .and_then(|place| self.held.remove(place))
+            .unwrap_or_default();
+        let bytes = found.bytes.max(read).max(written);
+        self.held.push_back(Held {
+            granule,
+            bytes,
+            dirty: found.dirty.max(written),
+        });
+        self.used += bytes - found.bytes;
+        let mut moved = (read - found.bytes).max(0.0);
         while self.used > self.capacity
-            && let Some((_, evicted)) = self.held.pop_front()
+            && let Some(evicted) = self.held.pop_front()
         {
-            self.used -= evicted;
+            self.used -= evicted.bytes;
+            moved += evicted.dirty;
         }
-        (read - found).max(0.0) + written
+        moved
     }
 }

@@ -6,30 +6,36 @@ use cutmax_ptx_simulator::{Counters, parse};
 
 use crate::assembler::Assembly;
 
+/// A multiprocessor's four schedulers, and its 64 lanes each for integer multiplication, for
+/// other integer work, and for FP64.
+const UNITS: usize = 4;
+
 /// One kernel as `ptxas` builds it.
 pub struct Profile {
     /// Registers of a thread.
     pub registers: u64,
     /// Shared memory of a block, in bytes.
     pub shared_bytes: u64,
+    /// Threads of a block, at full size.
+    threads: u64,
     /// For each PTX instruction, what a warp's machine instructions for it cost.
-    costs: Vec<[f64; 3]>,
+    costs: Vec<[f64; UNITS]>,
 }
 
-/// The cycles for which one warp instruction holds a multiprocessor's four schedulers, its 64
-/// integer multiplier lanes, and its 64 other integer lanes.
-fn cost(opcode: &str) -> [f64; 3] {
+/// The cycles for which one warp instruction holds each unit.
+fn cost(opcode: &str) -> [f64; UNITS] {
     let family = opcode.split('.').next().unwrap_or_default();
     let is_double = opcode.contains(".WIDE") || opcode.contains(".HI");
     let is_elsewhere = ["LD", "ST", "U", "BRA", "BAR", "EXIT", "S2"]
         .iter()
         .any(|start| family.starts_with(start));
     match family {
-        "IMAD" if is_double => [0.25, 1.0, 0.0],
-        "IMAD" => [0.25, 0.5, 0.0],
-        "BREV" => [0.25, 0.0, 2.0],
-        _ if is_elsewhere => [0.25, 0.0, 0.0],
-        _ => [0.25, 0.0, 0.5],
+        "IMAD" if is_double => [0.25, 1.0, 0.0, 0.0],
+        "IMAD" => [0.25, 0.5, 0.0, 0.0],
+        "DADD" | "DMUL" | "DFMA" => [0.25, 0.0, 0.0, 0.5],
+        "BREV" => [0.25, 0.0, 2.0, 0.0],
+        _ if is_elsewhere => [0.25, 0.0, 0.0, 0.0],
+        _ => [0.25, 0.0, 0.5, 0.0],
     }
 }
 
@@ -44,7 +50,7 @@ impl Profile {
             for (&entry, shipped) in module.entries.iter().zip(parse(module.ptx).unwrap()) {
                 let kernel = embedded.iter().find(|kernel| kernel.name == entry).unwrap();
                 assert_eq!(kernel.forms, shipped.forms);
-                let mut costs = vec![[0.0; 3]; kernel.lines.len()];
+                let mut costs = vec![[0.0; UNITS]; kernel.lines.len()];
                 for (opcode, line) in &machine_code[entry] {
                     let source = kernel.lines.partition_point(|start| start < line);
                     for (sum, cycles) in costs[source].iter_mut().zip(cost(opcode)) {
@@ -54,6 +60,7 @@ impl Profile {
                 let profile = Self {
                     registers: assembly.figure(entry, "registers").unwrap(),
                     shared_bytes: assembly.figure(entry, "bytes smem").unwrap_or(0),
+                    threads: kernel.max_threads.unwrap(),
                     costs,
                 };
                 profiles.insert(entry, profile);
@@ -68,12 +75,12 @@ impl Profile {
             let costs = self.costs.iter().zip(launch.issues());
             costs.map(|(cost, warps)| cost[unit] * warps as f64).sum()
         };
-        (0..3).map(unit).fold(0.0, f64::max)
+        (0..UNITS).map(unit).fold(0.0, f64::max)
     }
 
-    /// The share of a multiprocessor's 64 warps that blocks of `threads` can fill.
-    pub fn occupancy(&self, threads: u64) -> f64 {
-        let warps = threads.div_ceil(32);
+    /// The share of a multiprocessor's 64 warps that its blocks can fill.
+    pub fn occupancy(&self) -> f64 {
+        let warps = self.threads.div_ceil(32);
         // Each scheduler has 16,384 registers, and a thread gets them eight at a time.
         let by_registers = 4 * (16_384 / (32 * self.registers.next_multiple_of(8))) / warps;
         // The system keeps 1 KiB of shared memory for each block.

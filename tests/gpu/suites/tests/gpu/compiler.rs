@@ -102,10 +102,12 @@ fn compiled_kernels_match_native_code_and_run_every_form_that_we_use() {
                 "-fPIC",
                 "-pthread",
                 "-fno-strict-aliasing",
+                "-ffp-contract=off",
                 "-o",
             ])
             .arg(&path)
-            .arg(format!("{SOURCES}/native.c")),
+            .arg(format!("{SOURCES}/native.c"))
+            .arg("-lm"),
     );
     // SAFETY: the library was just built from `native.c`, and has no initialisers.
     let library = unsafe { Library::new(path) }.unwrap();

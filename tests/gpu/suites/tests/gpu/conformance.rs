@@ -22,11 +22,14 @@ fn small_rings_conform() {
     let _machine = Machine::h100();
     for ring in [
         ring(4, &[61, 7, 26, 50], &[25, 61]),
+        ring(4, &[50, 7, 26, 50], &[25, 9]),
         ring(5, &[30], &[]),
         ring(6, &[50; 29], &[50; 6]),
         ring(7, &[61, 50, 14], &[]),
+        // Eight sources, the most in floating point, and then nine.
+        ring(7, &[50; 8], &[50; 8]),
         ring(10, &[61, 61, 61], &[61, 20]),
-        ring(12, &[50, 61, 40], &[50, 61]),
+        ring(12, &[50, 51, 40], &[50, 51]),
     ] {
         conform(ring, &conformance::OPERATIONS);
     }
@@ -43,7 +46,9 @@ fn the_most_and_largest_primes_conform() {
 fn transforms_of_every_degree_conform() {
     let _machine = Machine::h100();
     for log_n in 4..=17 {
-        conform(ring(log_n, &[61], &[]), &["ntt", "inverse_ntt"]);
+        for bits in [50, 61] {
+            conform(ring(log_n, &[bits], &[]), &["ntt", "inverse_ntt"]);
+        }
     }
 }
 
@@ -53,7 +58,12 @@ fn the_full_degree_conforms_with_coalesced_and_conflict_free_access() {
         record: true,
         ..Settings::default()
     });
-    conform(ring(16, &[61, 50, 50], &[50, 50]), &conformance::OPERATIONS);
+    conform(ring(16, &[50; 3], &[50; 2]), &conformance::OPERATIONS);
+    // Only the transforms and conversions have other kernels for larger primes.
+    conform(
+        ring(16, &[61, 50], &[61]),
+        &["mod_up", "mod_down", "rotate_add"],
+    );
     let launches = machine.clean_report().launches;
     for launch in &launches {
         let name = &launch.kernel;

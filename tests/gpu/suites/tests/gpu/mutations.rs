@@ -56,8 +56,5 @@ fn an_index_that_is_off_by_one_is_caught() {
     let tile_entry = "add.s32 %index, %index, _tile;";
     assert_eq!(plus_one("ntt", tile_entry, "%index"), Some(OutOfBounds));
     // This one stays inside the twiddle table, so only the results show it.
-    assert_eq!(
-        plant("ntt", "[_tree + 512 * 2 - 512]", "[_tree + 512 * 3 - 512]"),
-        None
-    );
+    assert_eq!(plant("ntt", "[_tree + 512 * 2]", "[_tree + 512 * 3]"), None);
 }
