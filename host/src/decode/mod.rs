@@ -5,6 +5,7 @@ mod client;
 mod encrypted;
 mod error;
 mod logits;
+mod method;
 mod outcome;
 mod plain;
 mod planner;
@@ -19,6 +20,7 @@ pub use cutmax_kernels::cutmax::Round;
 pub use encrypted::{EncryptedChoice, EncryptedLogits};
 pub use error::{Error, Result};
 pub use logits::{Logits, MAX_TOKENS, Mask};
+pub use method::Method;
 pub use outcome::{Decoded, Status};
 pub use plain::decode_plain;
 pub use planner::Plan;
@@ -35,6 +37,8 @@ pub struct Decoding {
     pub schedule: Schedule,
     /// The distribution of the token.
     pub sampler: Sampler,
+    /// CutMax, or a baseline.
+    pub method: Method,
     /// Levels that the one-hot must keep for later use, up to 10. Any may cost a full bootstrap.
     pub output_level: usize,
 }

@@ -79,7 +79,7 @@ impl Decoded {
         if decoded.token.is_some() && !guards.iter().flatten().all(|slot| slot.abs() <= 1.0) {
             decoded = Self::failed(
                 decoded.mass,
-                "the logits are too large in magnitude, or too far from their mean, for the circuit",
+                "the logits are too large in magnitude, too far from their mean or too flat for the circuit",
             );
         }
         decoded.mass = ((decoded.mass * 1e4).round() / 1e4).clamp(0.0, 1.0);

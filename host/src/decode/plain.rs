@@ -4,7 +4,7 @@ use cutmax_kernels::cutmax::cutmax;
 use rand_core::RngCore;
 
 use super::sampler::{Kind, Sampler};
-use super::{Decoded, Decoding, Logits, top_p};
+use super::{Decoded, Decoding, Logits, Method, top_p};
 
 /// Decodes in the clear, with exact inverses and no noise but the sampler's.
 pub fn decode_plain(logits: &Logits, decoding: &Decoding, rng: &mut dyn RngCore) -> Decoded {
@@ -31,8 +31,24 @@ pub fn decode_plain(logits: &Logits, decoding: &Decoding, rng: &mut dyn RngCore)
     let masked =
         |(&logit, &allowed): (&f64, &bool)| if allowed { logit } else { f64::NEG_INFINITY };
     let mut masses: Vec<f64> = noisy.iter().zip(mask.allowed()).map(masked).collect();
-    match cutmax(&mut masses, decoding.schedule.rounds()) {
+    let found = match decoding.method {
+        Method::CutMax => cutmax(&mut masses, decoding.schedule.rounds()),
+        Method::Tournament | Method::League => {
+            share_among_largest(&mut masses);
+            Ok(())
+        }
+    };
+    match found {
         Ok(()) => Decoded::judge(mask, &masses, |token, _| noisy[token] > mean),
         Err(_) => Decoded::failed(0.0, "the row is constant, or a round made it so"),
+    }
+}
+
+/// What exact comparisons give: equal shares for the largest entries, and nothing for the rest.
+fn share_among_largest(row: &mut [f64]) {
+    let largest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let count = row.iter().filter(|&&entry| entry == largest).count() as f64;
+    for entry in row {
+        *entry = f64::from(*entry == largest) / count;
     }
 }

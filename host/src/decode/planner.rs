@@ -30,6 +30,11 @@ impl Plan {
         self.program.depth()
     }
 
+    /// The third plaintext row of a run, after the mask and the noise.
+    pub(super) fn window(&self) -> Vec<f64> {
+        circuit::window(self.request.0)
+    }
+
     /// How many of the input's levels it uses.
     pub fn input_level(&self) -> usize {
         self.program.input_level()
@@ -59,6 +64,7 @@ impl Planner {
             tiles: mask.tokens().div_ceil(self.parameters.slots()),
             slots: self.parameters.slots(),
             active: mask.active(),
+            tokens: mask.tokens(),
         };
         let request = (shape, decoding.clone(), source);
         let mut plans = self.plans.lock().unwrap_or_else(PoisonError::into_inner);

@@ -87,6 +87,7 @@ impl Server {
         let plains = [
             &logits.mask.weights()[..],
             &decoding.sampler.circuit_noise(&logits.mask, rng),
+            &plan.window(),
         ];
         let mut outputs = plan
             .program

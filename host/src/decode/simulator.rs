@@ -55,6 +55,7 @@ impl Simulator {
         let plains = [
             &logits.mask.weights()[..],
             &decoding.sampler.circuit_noise(&logits.mask, rng),
+            &plan.window(),
         ];
         let outputs = plan
             .program

@@ -2,40 +2,12 @@
 
 use cutmax::ckks::Error as CkksError;
 use cutmax::{
-    Client, Decoded, Decoding, EncryptedLogits, Error, Logits, Mask, Parameters, Round, Sampler,
-    Schedule, Server, Simulator, Status,
+    Decoding, EncryptedLogits, Error, Logits, Mask, Round, Sampler, Schedule, Simulator, Status,
 };
 
-use crate::support::{argmax, assert_one_hot, assert_right_or_failed, real_row, rng, with_moments};
-
-struct Pair {
-    parameters: Parameters,
-    client: Client,
-    server: Server,
-}
-
-impl Pair {
-    fn new() -> Self {
-        let parameters = Parameters::insecure(8).unwrap();
-        let client = Client::new(&parameters).unwrap();
-        let server = Server::new(client.evaluation_key().unwrap()).unwrap();
-        Self {
-            parameters,
-            client,
-            server,
-        }
-    }
-
-    fn decode(&self, row: &[f64], level: usize, decoding: &Decoding) -> Decoded {
-        let logits = self
-            .client
-            .encrypt_at(&Logits::unchecked(row).unwrap(), level)
-            .unwrap();
-        self.client
-            .decrypt(&self.server.decode(&logits, decoding).unwrap())
-            .unwrap()
-    }
-}
+use crate::support::{
+    Pair, argmax, assert_one_hot, assert_right_or_failed, real_row, rng, with_moments,
+};
 
 #[test]
 fn every_schedule_agrees_with_its_simulation_from_any_level() {

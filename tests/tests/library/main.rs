@@ -1,9 +1,11 @@
 //! The library as its users see it: CKKS, bootstrapping and decoding.
 
+mod baselines;
 mod bootstrap;
 mod ckks;
 mod domain;
 mod encrypted;
 mod full_size;
 mod promise;
+mod samplers;
 mod support;

@@ -2,7 +2,7 @@
 
 use cutmax::ckks::{DeviceCiphertext, Encryptor, Evaluator, SecretKey};
 use cutmax::formats::LogitsReader;
-use cutmax::{Decoded, Parameters, Status};
+use cutmax::{Client, Decoded, Decoding, Logits, Parameters, Server, Status};
 use rand_chacha::ChaCha8Rng;
 use rand_core::{RngCore, SeedableRng};
 
@@ -120,5 +120,35 @@ impl Keys {
             .enumerate()
             .map(|(index, slot)| (slot - expected(index)).abs());
         errors.max_by(f64::total_cmp).unwrap()
+    }
+}
+
+/// A client and its server, on a ring with 128 slots.
+pub struct Pair {
+    pub parameters: Parameters,
+    pub client: Client,
+    pub server: Server,
+}
+
+impl Pair {
+    pub fn new() -> Self {
+        let parameters = Parameters::insecure(8).unwrap();
+        let client = Client::new(&parameters).unwrap();
+        let server = Server::new(client.evaluation_key().unwrap()).unwrap();
+        Self {
+            parameters,
+            client,
+            server,
+        }
+    }
+
+    pub fn decode(&self, row: &[f64], level: usize, decoding: &Decoding) -> Decoded {
+        let logits = self
+            .client
+            .encrypt_at(&Logits::unchecked(row).unwrap(), level)
+            .unwrap();
+        self.client
+            .decrypt(&self.server.decode(&logits, decoding).unwrap())
+            .unwrap()
     }
 }

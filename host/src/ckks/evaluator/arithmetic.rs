@@ -1,7 +1,6 @@
 //! The public slot-wise operations, which choose scales by themselves.
 
 use super::{Combination, Evaluator, Multiplier, Target};
-use crate::ckks::program::{Circuit, Program, Source};
 use crate::ckks::{DeviceCiphertext, Error, Result};
 
 /// Scales this close, relatively, differ by less than a ciphertext's noise.
@@ -78,27 +77,10 @@ impl Evaluator {
         x: &DeviceCiphertext,
         coefficients: &[f64],
     ) -> Result<DeviceCiphertext> {
-        self.id.check(x.key)?;
-        let bound = finite(coefficients.iter().map(|c| c.abs()).sum())?;
-        let (mut circuit, input) = Circuit::new(1, 1.0);
-        let result = circuit.chebyshev(input, coefficients, bound.max(1.0));
-        let depth = circuit.depth(result);
-        let source = Source {
-            level: x.level,
-            scale: x.scale,
-        };
-        let outputs = [(result, x.level.saturating_sub(depth))];
-        let program = Program::plan(
-            &self.parameters,
-            circuit,
-            source,
-            &outputs,
-            self.parameters.default_scale(),
-        )?;
-        Ok(program
-            .run(self, vec![x.clone()], &[], &mut |_| {})?
-            .remove(0)
-            .remove(0))
+        let bound = finite(coefficients.iter().map(|c| c.abs()).sum())?.max(1.0);
+        self.apply(x, |circuit, x| {
+            Ok(circuit.chebyshev(x, coefficients, bound))
+        })
     }
 
     /// The sum of the terms at `scale`, one level below the lowest of them.

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod combine;
+mod functions;
 mod gather;
 mod mean;
 mod raise;

@@ -65,6 +65,10 @@ pub(super) fn of_group(
             };
             each.fold(rotations(parameters, count, level + primes), Cost::add)
         }
+        Op::Route { ref sums, .. } => {
+            let count = sums.iter().flatten().map(|route| route.key_switches());
+            rotations(parameters, count.sum(), level)
+        }
         Op::RealPart { .. } => rotations(parameters, tiles, level),
         Op::Raise { .. } => Cost {
             scalar_bootstraps: 1,

@@ -141,6 +141,11 @@ pub(super) enum Op {
     RealPart {
         x: Value,
     },
+    /// One tile for each sum of rotated tiles of `x`.
+    Route {
+        x: Value,
+        sums: Vec<Vec<super::Route>>,
+    },
     /// A point where the planner may refresh `x`. None is left in a program.
     Offer {
         x: Value,
@@ -183,6 +188,7 @@ impl Op {
             Self::Affine { x, .. }
             | Self::AddPlain { x, .. }
             | Self::RealPart { x }
+            | Self::Route { x, .. }
             | Self::Offer { x, .. }
             | Self::Raise { x, .. }
             | Self::Restore { x, .. }

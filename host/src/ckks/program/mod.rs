@@ -6,20 +6,24 @@
 
 pub(crate) mod approximation;
 mod circuit;
+mod comparison;
 mod cost;
 mod graph;
 mod plan;
 mod polynomial;
 mod refresh;
 mod roots;
+mod route;
 mod run;
 mod scales;
 mod simulate;
 mod sine;
 
 pub(crate) use circuit::{Circuit, Precision};
+pub(crate) use comparison::Sign;
 pub use cost::Cost;
 pub(crate) use graph::{Plain, Sum, Value};
 pub(crate) use plan::{Program, Source};
+pub(crate) use route::Route;
 pub(crate) use simulate::NoiseModel;
 pub(crate) use sine::LIFT_RANGE;

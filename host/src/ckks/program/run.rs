@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::Program;
 use super::circuit::sum_shape;
 use super::graph::{Op, Plain, Reduction, Sum, Value};
 use super::sine::LIFT_RANGE;
+use super::{Program, route};
 use crate::ckks::evaluator::{Combination, Multiplier, Target};
 use crate::ckks::{DeviceCiphertext, Evaluator, Result};
 
@@ -95,6 +95,10 @@ impl<'a> Step<'a> {
                 Ok(operands()
                     .map(|(_, x)| fresh.by_ref().take(self.values[x.0].len()).collect())
                     .collect())
+            }
+            Op::Route { x, ref sums } => {
+                let sum = |routes: &Vec<_>| route::run(evaluator, &self.values[x.0], routes, level);
+                Ok(vec![sums.iter().map(sum).collect::<Result<_>>()?])
             }
             _ => Ok(vec![self.tile_by_tile(group.start)?]),
         }

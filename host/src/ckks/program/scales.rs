@@ -36,7 +36,7 @@ pub(super) fn assign(
         let scale = match &node.op {
             Op::Input => input_scale,
             Op::Affine { x, factor, .. } => scales[x.0] / factor.abs(),
-            Op::AddPlain { x, .. } | Op::Offer { x, .. } => scales[x.0],
+            Op::AddPlain { x, .. } | Op::Route { x, .. } | Op::Offer { x, .. } => scales[x.0],
             Op::RealPart { x } => 2.0 * scales[x.0],
             Op::Combine { sum, primes, .. } => {
                 let shrink = parameters.divisor(levels[index], *primes) / gain(nodes, index);
@@ -121,7 +121,7 @@ fn limits(
         match &node.op {
             Op::Input => {}
             Op::Affine { x, factor, .. } => cap(x, limit * factor.abs()),
-            Op::AddPlain { x, .. } | Op::Offer { x, .. } => cap(x, limit),
+            Op::AddPlain { x, .. } | Op::Route { x, .. } | Op::Offer { x, .. } => cap(x, limit),
             Op::RealPart { x } => cap(x, limit / 2.0),
             Op::Combine { sum, primes, .. } => {
                 let divisor = parameters.divisor(levels[index], *primes) / gain(nodes, index);

@@ -5,10 +5,10 @@ use rand_chacha::ChaCha8Rng;
 use rand_core::SeedableRng;
 use rand_distr::{Distribution, Exp1, StandardNormal, StandardUniform};
 
-use super::Program;
 use super::circuit::sum_shape;
 use super::graph::{Op, Reduction, Sum, Value};
 use super::sine::LIFT_RANGE;
+use super::{Program, Route};
 use crate::ckks::keys::SPARSE_WEIGHT;
 use crate::ckks::sampling::ERROR_VARIANCE;
 use crate::ckks::{Parameters, Result, bootstrap};
@@ -117,6 +117,10 @@ impl Simulation<'_> {
             return vec![self.noisy(tile, GATHER_NOISE.hypot(model.rounding / scale))];
         }
         let operand = node.op.operands()[0];
+        if let Op::Route { sums, .. } = &node.op {
+            let sum = |routes: &Vec<_>| self.route(&values[operand.0], routes, scale);
+            return sums.iter().map(sum).collect();
+        }
         let mut tiles = values[operand.0].clone();
         for (position, tile) in tiles.iter_mut().enumerate() {
             match node.op {
@@ -142,7 +146,11 @@ impl Simulation<'_> {
                     let kept = self.within(real(tile), bootstrap::OVERLOAD * unit);
                     *tile = self.noisy(kept, passes.noise() * unit);
                 }
-                Op::Input | Op::Offer { .. } | Op::Combine { .. } | Op::Gather { .. } => {}
+                Op::Input
+                | Op::Offer { .. }
+                | Op::Combine { .. }
+                | Op::Gather { .. }
+                | Op::Route { .. } => {}
             }
         }
         tiles
@@ -184,6 +192,20 @@ impl Simulation<'_> {
                 slots
             ]],
         }
+    }
+
+    fn route(&mut self, tiles: &[Tile], routes: &[Route], scale: f64) -> Tile {
+        let mut sum = vec![Complex64::ZERO; tiles[0].len()];
+        for route in routes {
+            let (front, back) = tiles[route.tile].split_at(route.steps);
+            let pairs = sum.iter_mut().zip(back.iter().chain(front));
+            pairs.for_each(|(sum, x)| *sum += x * route.sign);
+        }
+        let key_switches: usize = routes.iter().map(Route::key_switches).sum();
+        self.noisy(
+            sum,
+            self.model.key_switch * (key_switches as f64).sqrt() / scale,
+        )
     }
 
     /// `I + ε` after a raise. A value too large for its modulus wraps around.

@@ -2,6 +2,7 @@
 
 mod common;
 mod input;
+mod method;
 mod sampler;
 mod schedule;
 
@@ -10,6 +11,7 @@ use cutmax::{Decoding, MAX_TOKENS, Parameters};
 
 pub use common::{BackendKind, Common};
 pub use input::{InputOptions, RowsOption, SAMPLE};
+pub use method::MethodKind;
 pub use sampler::DrawOptions;
 use sampler::SamplerOptions;
 pub use schedule::{ScheduleOptions, schedule_flags};
@@ -19,6 +21,9 @@ use super::{Failure, Result};
 /// What a server computes.
 #[derive(Args)]
 pub struct DecodingOptions {
+    /// How the largest logit is found. A baseline takes only its domain from --schedule
+    #[arg(long, value_enum, default_value_t)]
+    pub method: MethodKind,
     #[command(flatten)]
     schedule: ScheduleOptions,
     #[command(flatten)]
@@ -27,19 +32,29 @@ pub struct DecodingOptions {
 
 impl DecodingOptions {
     pub fn uses_rounds(&self) -> bool {
-        self.sampler.uses_rounds()
+        self.method == MethodKind::Cutmax && self.sampler.uses_rounds()
     }
 
     pub fn decoding(&self) -> Result<Decoding> {
+        let is_baseline = self.method != MethodKind::Cutmax;
+        if is_baseline && !self.sampler.uses_rounds() {
+            return Err(Failure::usage(
+                "the top-p sampler has a circuit of its own, and ignores --method; leave it out",
+            ));
+        }
         if let (false, Some(flag)) = (self.uses_rounds(), self.schedule.rounds_flag()) {
+            let subject = if is_baseline {
+                "a baseline"
+            } else {
+                "the top-p sampler"
+            };
             return Err(Failure::Usage(format!(
-                "the top-p sampler has a circuit of its own, and ignores {flag}; leave it out"
+                "{subject} has a circuit of its own, and ignores {flag}; leave it out"
             )));
         }
-        Ok(Decoding::new(
-            self.schedule.schedule()?,
-            self.sampler.sampler()?,
-        ))
+        let mut decoding = Decoding::new(self.schedule.schedule()?, self.sampler.sampler()?);
+        decoding.method = self.method.into();
+        Ok(decoding)
     }
 }
 

@@ -1,15 +1,17 @@
 //! The circuit of a decode.
 
+mod baseline;
 mod cutmax;
 pub(super) mod factored;
 mod ranges;
 mod reference;
 
+pub(super) use baseline::window;
 pub(super) use ranges::RANGE_BITS;
 
 use super::sampler::{Kind, Sampler};
 use super::top_p::TopP;
-use super::{Decoding, Domain, Result};
+use super::{Decoding, Domain, Error, Method, Result};
 use crate::ckks::program::{Circuit, Plain, Sum, Value};
 
 /// 1 for each token that may win, and 0 for masked tokens and padding.
@@ -30,6 +32,8 @@ pub(super) struct RowShape {
     pub(super) slots: usize,
     /// Tokens that are not masked.
     pub(super) active: usize,
+    /// Masked ones included.
+    pub(super) tokens: usize,
 }
 
 /// The values of an [`EncryptedChoice`](super::EncryptedChoice).
@@ -62,6 +66,14 @@ pub(super) fn record(
     let Sampler { kind, temperature } = decoding.sampler;
     let mut choice = match (shape.active, kind) {
         (1, _) => only_token(&mut circuit, logits),
+        (_, Kind::TopP { .. }) if decoding.method != Method::CutMax => {
+            return Err(Error::InvalidOption(
+                "top-p has a circuit of its own, and cannot use a baseline".into(),
+            ));
+        }
+        _ if decoding.method != Method::CutMax => {
+            baseline::argmax(&mut circuit, logits, shape, domain, decoding)?
+        }
         (_, Kind::TopP { p }) => {
             TopP::new(p, temperature, shape, domain)?.record(&mut circuit, logits)?
         }

@@ -1,0 +1,27 @@
+//! The values of `--method`.
+
+use clap::ValueEnum;
+use cutmax::Method;
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum MethodKind {
+    /// Rounds of powers, with no comparison
+    #[default]
+    Cutmax,
+    /// A baseline: log2(tokens) rounds of comparisons
+    Tournament,
+    /// A baseline: all pairs at once; longer rows first play knockout rounds down to 128 tokens
+    League,
+}
+
+impl From<MethodKind> for Method {
+    fn from(kind: MethodKind) -> Self {
+        match kind {
+            MethodKind::Cutmax => Self::CutMax,
+            MethodKind::Tournament => Self::Tournament,
+            MethodKind::League => Self::League,
+        }
+    }
+}
