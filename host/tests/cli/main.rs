@@ -3,4 +3,5 @@
 mod decode;
 mod files;
 mod inspect;
+mod paper;
 mod sandbox;

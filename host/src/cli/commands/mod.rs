@@ -7,7 +7,9 @@ mod encrypt;
 mod eval;
 mod keygen;
 mod params;
+mod reproduce;
 mod selftest;
+mod tune;
 
 use clap::Subcommand;
 
@@ -28,6 +30,10 @@ pub enum Command {
     Decrypt(decrypt::Decrypt),
     /// Print parameters, security, the schedule's domain, depth, operation counts and key sizes
     Params(params::Params),
+    /// Find the cheapest schedule that reaches a wanted mass on your own rows
+    Tune(tune::Tune),
+    /// Make the paper's tables and figures from your own rows
+    Reproduce(reproduce::Reproduce),
     /// Time the kernels, the CKKS operations and whole decodes
     Bench(bench::Bench),
     /// Check every back end present against the scalar one, bit for bit
@@ -43,6 +49,8 @@ impl Command {
             Self::Eval(command) => command.run(common),
             Self::Decrypt(command) => command.run(common),
             Self::Params(command) => command.run(common),
+            Self::Tune(command) => command.run(common),
+            Self::Reproduce(command) => command.run(common),
             Self::Bench(command) => command.run(common),
             Self::Selftest => selftest::run(common),
         }

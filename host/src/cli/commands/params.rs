@@ -9,7 +9,9 @@ use serde::Serialize;
 
 use super::keygen::KeySizes;
 use crate::cli::Result;
-use crate::cli::options::{Common, DecodingOptions, LevelOption, schedule_flags, vocabulary};
+use crate::cli::options::{
+    Common, DecodingOptions, LevelOption, MethodKind, schedule_flags, value_name, vocabulary,
+};
 use crate::cli::output::size;
 
 #[derive(Args)]
@@ -39,17 +41,12 @@ impl Params {
             levels: parameters.max_level(),
             vocab: self.vocab,
             ciphertexts: self.vocab.div_ceil(parameters.slots()),
+            method: self.decoding.method,
             rounds: self
                 .decoding
                 .uses_rounds()
                 .then(|| schedule_flags(decoding.schedule.rounds())),
-            domain: Domain {
-                max_logit: domain.max_logit,
-                min_deviation: domain.min_deviation,
-                max_deviation: domain.max_deviation,
-                max_below: domain.max_below,
-                max_above: Some(domain.max_above).filter(|limit| limit.is_finite()),
-            },
+            domain: domain.into(),
             depth: plan.depth(),
             input_level: plan.input_level(),
             multiplications: cost.multiplications,
@@ -74,6 +71,7 @@ struct Report {
     levels: usize,
     vocab: usize,
     ciphertexts: usize,
+    method: MethodKind,
     rounds: Option<String>,
     domain: Domain,
     depth: usize,
@@ -89,7 +87,7 @@ struct Report {
 }
 
 #[derive(Serialize)]
-struct Domain {
+pub struct Domain {
     max_logit: f64,
     min_deviation: f64,
     max_deviation: f64,
@@ -124,6 +122,7 @@ impl fmt::Display for Report {
                 "row",
                 format!("{} tokens in {} ciphertexts", self.vocab, self.ciphertexts),
             ),
+            ("method", value_name(&self.method)),
             ("rounds", self.rounds.as_deref().unwrap_or("none").into()),
             ("domain", self.domain.to_string()),
             (
@@ -158,6 +157,18 @@ impl fmt::Display for Report {
                 .map(|(name, value)| format!("{name:<12}{value}"))
                 .join("\n"),
         )
+    }
+}
+
+impl From<cutmax::Domain> for Domain {
+    fn from(domain: cutmax::Domain) -> Self {
+        Self {
+            max_logit: domain.max_logit,
+            min_deviation: domain.min_deviation,
+            max_deviation: domain.max_deviation,
+            max_below: domain.max_below,
+            max_above: Some(domain.max_above).filter(|limit| limit.is_finite()),
+        }
     }
 }
 

@@ -36,12 +36,31 @@ fn row_range(text: &str) -> std::result::Result<Range<usize>, &'static str> {
 }
 
 #[derive(Args)]
-pub struct InputOptions {
+pub(super) struct Selection {
     #[command(flatten)]
     rows: RowsOption,
     /// The tensor, JSON field or column that holds the logits
     #[arg(long, value_name = "NAME")]
     tensor: Option<String>,
+}
+
+impl Selection {
+    pub(super) fn reader(&self, path: Option<&Path>) -> Result<LogitsReader> {
+        let mut options = LogitsOptions::default();
+        options.rows.clone_from(&self.rows.rows);
+        options.tensor.clone_from(&self.tensor);
+        let reader = match path {
+            Some(path) => LogitsReader::open(path, &options),
+            None => LogitsReader::from_bytes(SAMPLE, &options),
+        };
+        reader.map_err(with_remedy)
+    }
+}
+
+#[derive(Args)]
+pub struct InputOptions {
+    #[command(flatten)]
+    selection: Selection,
     /// Skip the check that each row is in the schedule's domain; a row outside it then gives the
     /// right token or fails
     #[arg(long)]
@@ -68,7 +87,7 @@ impl InputOptions {
         };
         let open = || -> Result<_> {
             let name = name.clone();
-            let reader = self.reader(path).about(&name)?;
+            let reader = self.selection.reader(path).about(&name)?;
             Ok(reader.map(move |row| {
                 let (index, values) = row.map_err(with_remedy).about(&name)?;
                 let logits = self.check(&values, schedule, admit);
@@ -79,17 +98,6 @@ impl InputOptions {
             open()?.try_for_each(|row| row.map(drop))?;
         }
         open()
-    }
-
-    fn reader(&self, path: Option<&Path>) -> Result<LogitsReader> {
-        let mut options = LogitsOptions::default();
-        options.rows.clone_from(&self.rows.rows);
-        options.tensor.clone_from(&self.tensor);
-        let reader = match path {
-            Some(path) => LogitsReader::open(path, &options),
-            None => LogitsReader::from_bytes(SAMPLE, &options),
-        };
-        reader.map_err(with_remedy)
     }
 
     fn check(
@@ -107,7 +115,7 @@ impl InputOptions {
     }
 }
 
-fn with_remedy(cause: LogitsError) -> Failure {
+pub(super) fn with_remedy(cause: LogitsError) -> Failure {
     match cause {
         LogitsError::EmptyRow { .. } | LogitsError::NoRows => Failure::Error(format!(
             "{cause}; give 2 to {MAX_TOKENS} logits in each row"

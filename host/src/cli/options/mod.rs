@@ -5,6 +5,7 @@ mod input;
 mod method;
 mod sampler;
 mod schedule;
+mod whole_input;
 
 use clap::{Args, ValueEnum};
 use cutmax::{Decoding, MAX_TOKENS, Parameters};
@@ -12,9 +13,10 @@ use cutmax::{Decoding, MAX_TOKENS, Parameters};
 pub use common::{BackendKind, Common};
 pub use input::{InputOptions, RowsOption, SAMPLE};
 pub use method::MethodKind;
-pub use sampler::DrawOptions;
 use sampler::SamplerOptions;
+pub use sampler::{DrawOptions, seeded_rng};
 pub use schedule::{ScheduleOptions, schedule_flags};
+pub use whole_input::{NumberedRow, WholeInput};
 
 use super::{Failure, Result};
 

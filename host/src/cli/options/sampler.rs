@@ -109,15 +109,16 @@ impl DrawOptions {
     /// The noise of one draw. Given a seed it depends on nothing but the row's and the draw's
     /// numbers, so all engines and all ways to split a file agree.
     pub fn rng(&self, row: usize, draw: u32) -> Result<ChaCha20Rng> {
-        let Some(seed) = self.seed else {
-            return Ok(ChaCha20Rng::try_from_os_rng()?);
-        };
-        let mut key = [0; 32];
-        key[..24].copy_from_slice(
-            [seed, row as u64, draw.into()]
-                .map(u64::to_le_bytes)
-                .as_flattened(),
-        );
-        Ok(ChaCha20Rng::from_seed(key))
+        match self.seed {
+            Some(seed) => Ok(seeded_rng(seed, row, draw)),
+            None => Ok(ChaCha20Rng::try_from_os_rng()?),
+        }
     }
+}
+
+pub fn seeded_rng(seed: u64, row: usize, draw: u32) -> ChaCha20Rng {
+    let mut key = [0; 32];
+    let words = [seed, row as u64, draw.into()].map(u64::to_le_bytes);
+    key[..24].copy_from_slice(words.as_flattened());
+    ChaCha20Rng::from_seed(key)
 }

@@ -1,0 +1,132 @@
+//! Line and bar charts as SVG.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use crate::cli::Result;
+
+const SIZE: (u32, u32) = (720, 400);
+const FONT: &str = "sans-serif";
+
+/// Okabe and Ito's palette, which readers with colour blindness can tell apart.
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(0, 0, 0),
+];
+
+pub struct Chart<'a> {
+    pub title: &'a str,
+    pub x_axis: &'a str,
+    pub y_axis: &'a str,
+}
+
+pub struct Line {
+    pub name: String,
+    pub points: Vec<(i32, f64)>,
+}
+
+pub struct Bar {
+    pub name: String,
+    pub height: f64,
+    /// The half-length of its whisker.
+    pub deviation: f64,
+}
+
+impl Chart<'_> {
+    pub fn lines(&self, lines: &[Line], legend: SeriesLabelPosition) -> Result<String> {
+        let points = || lines.iter().flat_map(|line| &line.points);
+        let xs = || points().map(|point| point.0);
+        let (first, last) = (xs().min().unwrap_or(0), xs().max().unwrap_or(1));
+        self.draw(|builder| {
+            let mut chart = builder.build_cartesian_2d(
+                first..last,
+                0.0..ceiling(points().map(|point| point.1), 1.05),
+            )?;
+            let mut mesh = chart.configure_mesh();
+            mesh.x_desc(self.x_axis)
+                .y_desc(self.y_axis)
+                .label_style((FONT, 16));
+            mesh.max_light_lines(1).draw()?;
+            for (line, colour) in lines.iter().zip(COLOURS.iter().cycle()) {
+                let (stroke, points) = (colour.stroke_width(2), line.points.iter().copied());
+                chart
+                    .draw_series(LineSeries::new(points, stroke.filled()).point_size(3))?
+                    .label(&line.name)
+                    .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], stroke));
+            }
+            let mut labels = chart.configure_series_labels();
+            labels
+                .position(legend)
+                .label_font((FONT, 16))
+                .background_style(WHITE);
+            Ok(labels.draw()?)
+        })
+    }
+
+    pub fn bars(&self, bars: &[Bar]) -> Result<String> {
+        let top = ceiling(bars.iter().map(|bar| bar.height + bar.deviation), 1.12);
+        let name = |x: &f64| match bars.get(x.round() as usize) {
+            Some(bar) if (x - x.round()).abs() < 1e-6 => bar.name.clone(),
+            _ => String::new(),
+        };
+        self.draw(|builder| {
+            let mut chart = builder.build_cartesian_2d(-0.5..bars.len() as f64 - 0.5, 0.0..top)?;
+            let mut mesh = chart.configure_mesh();
+            mesh.x_desc(self.x_axis)
+                .y_desc(self.y_axis)
+                .label_style((FONT, 16));
+            mesh.x_labels(bars.len() + 1).x_label_formatter(&name);
+            mesh.disable_x_mesh().max_light_lines(1).draw()?;
+            let centred = TextStyle::from((FONT, 16)).pos(Pos::new(HPos::Center, VPos::Bottom));
+            for (
+                index,
+                &Bar {
+                    height, deviation, ..
+                },
+            ) in bars.iter().enumerate()
+            {
+                let (x, low, high) = (
+                    index as f64,
+                    (height - deviation).max(0.0),
+                    height + deviation,
+                );
+                chart.draw_series([Rectangle::new(
+                    [(x - 0.3, 0.0), (x + 0.3, height)],
+                    COLOURS[0].filled(),
+                )])?;
+                let whisker = ErrorBar::new_vertical(x, low, height, high, BLACK.filled(), 8);
+                chart.draw_series((deviation > 0.0).then_some(whisker))?;
+                chart.draw_series([Text::new(
+                    format!("{height:.1}"),
+                    (x, high + 0.01 * top),
+                    &centred,
+                )])?;
+            }
+            Ok(())
+        })
+    }
+
+    fn draw(&self, plot: impl FnOnce(&mut ChartBuilder<SVGBackend>) -> Result) -> Result<String> {
+        let mut svg = String::new();
+        {
+            let area: DrawingArea<_, Shift> =
+                SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+            area.fill(&WHITE)?;
+            let mut builder = ChartBuilder::on(&area);
+            builder.caption(self.title, (FONT, 20)).margin(16);
+            plot(builder.x_label_area_size(48).y_label_area_size(68))?;
+            area.present()?;
+        }
+        Ok(svg)
+    }
+}
+
+/// The end of an axis that holds `values` with some headroom.
+fn ceiling(values: impl Iterator<Item = f64>, headroom: f64) -> f64 {
+    headroom * values.fold(1e-3, f64::max)
+}
