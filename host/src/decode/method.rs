@@ -3,7 +3,7 @@
 /// How the largest logit is found: by CutMax, or by one of the baselines that compare entries.
 ///
 /// The baselines take only the domain from a [`Schedule`](super::Schedule), and not its rounds.
-/// They keep the same accuracy promise, and work with every sampler that adds noise to the logits.
+/// They keep the same accuracy promise, and work with every sampler but top-p.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {

@@ -36,9 +36,14 @@ fn the_baselines_run_on_every_engine_and_through_files() {
         );
     }
     sandbox.refuses(
+        "params --method league --sampler top-p",
+        2,
+        &["ignores --method"],
+    );
+    sandbox.refuses(
         "params --method league --powers 4 --c 3",
         2,
-        &["ignore --powers"],
+        &["ignores --powers"],
     );
 }
 

@@ -119,7 +119,7 @@ impl Chart<'_> {
             area.fill(&WHITE)?;
             let mut builder = ChartBuilder::on(&area);
             builder.caption(self.title, (FONT, 20)).margin(16);
-            plot(builder.x_label_area_size(48).y_label_area_size(68))?;
+            plot(builder.x_label_area_size(48).y_label_area_size(80))?;
             area.present()?;
         }
         Ok(svg)

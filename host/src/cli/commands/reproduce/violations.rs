@@ -50,6 +50,7 @@ pub fn violations(rows: &[NumberedRow], draws: u32, seed: u64) -> Result<Exhibit
     let samplers = [
         ("gumbel", Sampler::gumbel(1.0)?, Some(0.093)),
         ("beta-cut", Sampler::beta_cut(P, P, 1.0)?, Some(0.0)),
+        ("top-p", Sampler::top_p(P, 1.0)?, None),
         // The α of the paper's histogram.
         (
             "beta-cut, α = 0.486",

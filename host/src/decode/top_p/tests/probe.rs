@@ -38,6 +38,7 @@ impl Probe {
             tiles: mask.tokens().div_ceil(slots),
             slots,
             active: mask.active(),
+            tokens: mask.tokens(),
         };
         let design = TopP::new(p, temperature, shape, schedule.domain()).unwrap();
         let (mut circuit, logits) = Circuit::new(shape.tiles, schedule.domain().max_logit);
