@@ -1,0 +1,148 @@
+//! Every operation equals the CPU back end's, bit for bit.
+
+use std::collections::BTreeSet;
+
+use cutmax::backend::{Backend, Basis, KeyDigits, Ring, conformance, cuda_backend};
+use cutmax_gpu_tests::harness::stand_in::Machine;
+use cutmax_gpu_tests::simulator::control::Settings;
+
+use crate::{cpu, random_poly, ring};
+
+fn conform(ring: Ring, operations: &[&str]) {
+    let (reference, subject) = (cpu(&ring), cuda_backend(ring).unwrap());
+    for operation in operations {
+        if let Err(failure) = conformance::run_operation(&*subject, &reference, operation) {
+            panic!("{:?}: {failure}", subject.ring());
+        }
+    }
+}
+
+#[test]
+fn small_rings_conform() {
+    let _machine = Machine::h100();
+    for ring in [
+        ring(4, &[61, 7, 26, 50], &[25, 61]),
+        ring(4, &[50, 7, 26, 50], &[25, 9]),
+        ring(5, &[30], &[]),
+        ring(6, &[50; 29], &[50; 6]),
+        ring(7, &[61, 50, 14], &[]),
+        // Eight sources, the most in floating point, and then nine.
+        ring(7, &[50; 8], &[50; 8]),
+        ring(10, &[61, 61, 61], &[61, 20]),
+        ring(12, &[50, 51, 40], &[50, 51]),
+    ] {
+        conform(ring, &conformance::OPERATIONS);
+    }
+}
+
+/// The longest sums, the largest parameter lists, and the most split launches.
+#[test]
+fn the_most_and_largest_primes_conform() {
+    let _machine = Machine::h100();
+    conform(ring(4, &[61; 100], &[61; 28]), &conformance::OPERATIONS);
+}
+
+#[test]
+fn transforms_of_every_degree_conform() {
+    let _machine = Machine::h100();
+    for log_n in 4..=17 {
+        for bits in [50, 61] {
+            conform(ring(log_n, &[bits], &[]), &["ntt", "inverse_ntt"]);
+        }
+    }
+}
+
+#[test]
+fn the_full_degree_conforms_with_coalesced_and_conflict_free_access() {
+    let machine = Machine::new(&Settings {
+        record: true,
+        ..Settings::default()
+    });
+    conform(ring(16, &[50; 3], &[50; 2]), &conformance::OPERATIONS);
+    // Only the transforms and conversions have other kernels for larger primes.
+    conform(
+        ring(16, &[61, 50], &[61]),
+        &["mod_up", "mod_down", "rotate_add"],
+    );
+    let launches = machine.clean_report().launches;
+    for launch in &launches {
+        let name = &launch.kernel;
+        assert!(launch.sectors > 0, "{name}");
+        assert_eq!(launch.sectors, launch.ideal_sectors, "{name}");
+        assert_eq!(
+            launch.bank_ways,
+            u64::from(name.starts_with("ntt")),
+            "{name}"
+        );
+    }
+    let seen: BTreeSet<&str> = launches.iter().map(|launch| &*launch.kernel).collect();
+    let entries = cutmax_ptx::MODULES.iter().flat_map(|module| module.entries);
+    assert_eq!(seen, entries.copied().collect());
+}
+
+/// The results of a rotate-and-sum step and of a key product over all of a ring's primes.
+fn switch_keys(backend: &dyn Backend, width: usize) -> Vec<Vec<u64>> {
+    let full = backend.ring().full_basis();
+    let limbs = full.ciphertext;
+    let pair = |digit: usize| [2, 3].map(|h| random_poly(backend, full, 2 * digit as u64 + h));
+    let pairs: Vec<_> = (0..limbs.div_ceil(width)).map(pair).collect();
+    let key = KeyDigits {
+        width,
+        pairs: &pairs,
+    };
+    let x = [
+        &random_poly(backend, full, 0),
+        &random_poly(backend, Basis::new(limbs, 0), 1),
+    ];
+    let step = backend.rotate_add(limbs, x, 25, key).unwrap();
+    let product = backend
+        .key_product(limbs, x[1], key, [Some(x[0]), None])
+        .unwrap();
+    let results = step.iter().chain(&product);
+    results.map(|x| backend.download(x).unwrap()).collect()
+}
+
+#[test]
+fn key_switches_of_production_size_and_of_many_digits_match() {
+    let _machine = Machine::h100();
+    for (ring, width) in [
+        (ring(16, &[50; 29], &[50; 6]), 6),
+        (ring(6, &[61; 16], &[61]), 1),
+        (ring(6, &[61; 17], &[61]), 1),
+        (ring(6, &[50; 3], &[50; 3]), usize::MAX),
+    ] {
+        let expected = switch_keys(&cpu(&ring), width);
+        assert!(switch_keys(&*cuda_backend(ring).unwrap(), width) == expected);
+    }
+}
+
+#[test]
+fn a_transform_is_two_passes_however_many_limbs() {
+    let machine = Machine::new(&Settings {
+        record: true,
+        ..Settings::default()
+    });
+    let backend = cuda_backend(ring(16, &[50; 2], &[50])).unwrap();
+    let mut x = random_poly(&*backend, Basis::new(2, 1), 0);
+    machine.clean_report();
+    backend.ntt(&mut x).unwrap();
+    backend.inverse_ntt(&mut x).unwrap();
+    let report = machine.clean_report();
+    assert_eq!((report.launches.len(), report.waits), (4, 0));
+}
+
+#[test]
+fn threads_share_a_back_end_and_polynomials_outlive_it() {
+    let _machine = Machine::h100();
+    let ring = ring(6, &[50; 4], &[50; 2]);
+    let expected = switch_keys(&cpu(&ring), 2);
+    let backend = cuda_backend(ring).unwrap();
+    std::thread::scope(|scope| {
+        for _ in 0..3 {
+            scope.spawn(|| assert!(switch_keys(&*backend, 2) == expected));
+        }
+    });
+    let survivor = random_poly(&*backend, Basis::new(1, 0), 0);
+    drop(backend);
+    std::thread::spawn(|| drop(survivor)).join().unwrap();
+}
