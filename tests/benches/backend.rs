@@ -75,13 +75,7 @@ impl Operands {
     }
 
     fn rotate(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {
-        let rotate = |x| self.backend.automorphism(Basis::new(limbs, 0), x, 5);
-        let (x0, x1) = (rotate(&self.x[0])?, rotate(&self.x[1])?);
-        self.mod_down(
-            self.backend
-                .key_product(limbs, &x1, key, [Some(&x0), None])?,
-            limbs,
-        )
+        self.backend.rotate(limbs, self.x.each_ref(), 5, key)
     }
 
     fn rotate_add(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {

@@ -159,6 +159,19 @@ pub fn key_product(
     Ok(basis)
 }
 
+/// Checks the operands of [`Backend::rotate`](super::Backend::rotate), and returns the basis of
+/// its key product.
+pub fn rotate(
+    ring: &Ring,
+    limbs: usize,
+    x: [&Poly; 2],
+    galois: usize,
+    key: KeyDigits<'_>,
+) -> Result<Basis> {
+    automorphism(ring, Basis::new(limbs, 0), x[0], galois)?;
+    key_product(ring, limbs, x[1], key, [None; 2])
+}
+
 /// Checks the operands of [`Backend::rotate_add`](super::Backend::rotate_add), and returns the
 /// basis of its first result.
 pub fn rotate_add(

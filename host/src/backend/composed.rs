@@ -66,6 +66,20 @@ pub(super) fn key_product<B: Backend + ?Sized>(
     Ok([half(0)?, half(1)?])
 }
 
+pub(super) fn rotate<B: Backend + ?Sized>(
+    backend: &B,
+    limbs: usize,
+    x: [&Poly; 2],
+    galois: usize,
+    key: KeyDigits<'_>,
+) -> Result<[Poly; 2]> {
+    let [rotated0, rotated1] =
+        x.map(|half| backend.automorphism(Basis::new(limbs, 0), half, galois));
+    let switched = backend.key_product(limbs, &rotated1?, key, [Some(&rotated0?), None])?;
+    let [first, second] = switched.map(|half| backend.mod_down(half.basis(), &half, limbs));
+    Ok([first?, second?])
+}
+
 pub(super) fn rotate_add<B: Backend + ?Sized>(
     backend: &B,
     limbs: usize,

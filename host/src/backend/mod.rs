@@ -127,6 +127,18 @@ pub trait Backend: Send + Sync {
         composed::key_product(self, limbs, x, key, addends)
     }
 
+    /// A whole rotation or conjugation: `mod_down(key_product(σ(x[1])))`, plus `σ(x[0])` in
+    /// the first half, where `σ` is the automorphism.
+    fn rotate(
+        &self,
+        limbs: usize,
+        x: [&Poly; 2],
+        galois: usize,
+        key: KeyDigits<'_>,
+    ) -> Result<[Poly; 2]> {
+        composed::rotate(self, limbs, x, galois, key)
+    }
+
     /// One rotate-and-sum step on a ciphertext whose first half stays multiplied by `P`.
     ///
     /// With `σ` the automorphism and `k = key_product(σ(x[1]))`, it returns

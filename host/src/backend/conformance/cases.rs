@@ -33,7 +33,8 @@ pub(super) fn run(pair: &Pair<'_>, operation: &str) -> Verdict {
         "upload_signed" => bases.try_for_each(|basis| upload_signed(pair, basis)),
         "tensor" => bases.try_for_each(|basis| tensor(pair, full, basis)),
         "key_product" => key_shapes(full).try_for_each(|shape| key_product(pair, full, shape)),
-        "rotate_add" => key_shapes(full).try_for_each(|shape| rotate_add(pair, full, shape)),
+        "rotate" | "rotate_add" => key_shapes(full)
+            .try_for_each(|shape| rotation(pair, full, shape, operation == "rotate_add")),
         _ => Err("the suite has no such operation".into()),
     }
 }
@@ -195,7 +196,12 @@ fn key_product(pair: &Pair<'_>, full: Basis, (limbs, width): (usize, usize)) -> 
     })
 }
 
-fn rotate_add(pair: &Pair<'_>, full: Basis, (limbs, width): (usize, usize)) -> Verdict {
+fn rotation(
+    pair: &Pair<'_>,
+    full: Basis,
+    (limbs, width): (usize, usize),
+    accumulates: bool,
+) -> Verdict {
     let galois = 5usize.pow(limbs as u32 % 9 + 1) % (2 * pair.subject.ring().degree());
     pair.compare(
         format!("{limbs} limbs in digits of {width}, Galois element {galois}"),
@@ -205,10 +211,11 @@ fn rotate_add(pair: &Pair<'_>, full: Basis, (limbs, width): (usize, usize)) -> V
                 width,
                 pairs: &s.key(width)?,
             };
-            Ok(Vec::from(if s.is_reference {
-                composed::rotate_add(s.backend, limbs, x, galois, key)?
-            } else {
-                s.backend.rotate_add(limbs, x, galois, key)?
+            Ok(Vec::from(match (accumulates, s.is_reference) {
+                (true, true) => composed::rotate_add(s.backend, limbs, x, galois, key)?,
+                (true, false) => s.backend.rotate_add(limbs, x, galois, key)?,
+                (false, true) => composed::rotate(s.backend, limbs, x, galois, key)?,
+                (false, false) => s.backend.rotate(limbs, x, galois, key)?,
             }))
         },
     )

@@ -22,7 +22,7 @@ use super::{Backend, Poly, Result};
 use samples::{Fill, Samples};
 
 /// What the suite checks, in its order. Each name is a method of [`Backend`].
-pub const OPERATIONS: [&str; 12] = [
+pub const OPERATIONS: [&str; 13] = [
     "upload",
     "ntt",
     "inverse_ntt",
@@ -34,6 +34,7 @@ pub const OPERATIONS: [&str; 12] = [
     "upload_signed",
     "tensor",
     "key_product",
+    "rotate",
     "rotate_add",
 ];
 

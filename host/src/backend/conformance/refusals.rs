@@ -140,6 +140,14 @@ fn attempts(b: &dyn Backend, operation: &str) -> Result<Vec<Attempt>> {
                 b.key_product(1, x, key(1), [None, Some(&foreign)]).err(),
             ),
         ],
+        "rotate" => vec![
+            (
+                "an even Galois element",
+                b.rotate(1, [x, x], 4, key(1)).err(),
+            ),
+            (TOO_FEW, b.rotate(2, [x, x], 5, key(2)).err()),
+            (FOREIGN, b.rotate(1, [&foreign, x], 5, key(1)).err()),
+        ],
         "rotate_add" => vec![
             (
                 "an even Galois element",

@@ -18,9 +18,16 @@ pub(super) struct KeySwitch<'a> {
     /// Added to the halves, times P.
     addends: [Option<&'a Buffer>; 2],
     special_product: Vec<u64>,
-    /// For a rotate-and-sum step: the automorphism σ, which applies to `x`, and the `x0` of
-    /// the `x0 + σ(x0)` that joins the first half.
-    rotation: Option<(usize, &'a Buffer)>,
+    rotation: Option<Rotation<'a>>,
+}
+
+/// An automorphism σ, which applies to `x` as it is read.
+#[derive(Clone, Copy)]
+pub(super) struct Rotation<'a> {
+    pub galois: usize,
+    pub first: &'a Buffer,
+    /// Whether `first + σ(first)` joins the first half, as in a rotate-and-sum, or `P·σ(first)`.
+    pub accumulates: bool,
 }
 
 impl<'a> KeySwitch<'a> {
@@ -31,7 +38,7 @@ impl<'a> KeySwitch<'a> {
         x: &'a Poly,
         key: KeyDigits<'a>,
         addends: [Option<&'a Poly>; 2],
-        rotation: Option<(usize, &'a Buffer)>,
+        rotation: Option<Rotation<'a>>,
     ) -> Result<Self> {
         let limbs = basis.ciphertext;
         let digit = |start: usize| start..limbs.min(start + key.width);
@@ -54,7 +61,7 @@ impl<'a> KeySwitch<'a> {
 
     pub fn run(&self) -> Result<[Poly; 2]> {
         let Self { backend, basis, .. } = *self;
-        let galois = self.rotation.map(|(galois, _)| galois);
+        let galois = self.rotation.map(|rotation| rotation.galois);
         let lifts = backend.lift(self.x, basis, &self.digits, galois)?;
         let take = || backend.pool.take_many(basis.limbs());
         let mut out = [take()?, take()?];
@@ -120,7 +127,7 @@ impl<'a> KeySwitch<'a> {
             .position(|digit| digit.contains(&place.index))
         {
             let digit = match self.rotation {
-                Some((galois, _)) => rotate(self.x, galois, for_x)?,
+                Some(Rotation { galois, .. }) => rotate(self.x, galois, for_x)?,
                 None => self.part(self.x, place),
             };
             digits.push((digit, self.key_part(own, place)));
@@ -130,8 +137,19 @@ impl<'a> KeySwitch<'a> {
                 );
             }
         }
-        if let Some((galois, x0)) = self.rotation {
-            terms[0].extend([(1, self.part(x0, place)), (1, rotate(x0, galois, for_x0)?)]);
+        if let Some(Rotation {
+            galois,
+            first,
+            accumulates,
+        }) = self.rotation_at(place)
+        {
+            let factor = if accumulates {
+                1
+            } else {
+                self.special_product[place.index]
+            };
+            terms[0].push((factor, rotate(first, galois, for_x0)?));
+            terms[0].extend(accumulates.then(|| (1, self.part(first, place))));
         }
         Ok(ops.key_product(out, &digits, [&terms[0], &terms[1]])?)
     }
@@ -139,7 +157,7 @@ impl<'a> KeySwitch<'a> {
     /// Every block that [`KeySwitch::multiply`] reads from main memory.
     fn operands(&self, place: Place) -> Result<Vec<&'a [u64]>> {
         let source = |x: &'a Buffer| match self.rotation {
-            Some((galois, _)) => {
+            Some(Rotation { galois, .. }) => {
                 let limb = x.limb(self.basis, place.index);
                 automorphism_source(place.block, self.backend.block_len(), limb, galois)
             }
@@ -151,10 +169,20 @@ impl<'a> KeySwitch<'a> {
             blocks.push(source(self.x)?);
             blocks.extend(self.addends.iter().flatten().map(|x| self.part(x, place)));
         }
-        if let Some((_, x0)) = self.rotation {
-            blocks.extend([self.part(x0, place), source(x0)?]);
+        if let Some(Rotation {
+            first, accumulates, ..
+        }) = self.rotation_at(place)
+        {
+            blocks.push(source(first)?);
+            blocks.extend(accumulates.then(|| self.part(first, place)));
         }
         Ok(blocks)
+    }
+
+    /// The rotation, unless its part in the first half is zero at this prime.
+    fn rotation_at(&self, place: Place) -> Option<Rotation<'a>> {
+        self.rotation
+            .filter(|rotation| rotation.accumulates || place.index < self.basis.ciphertext)
     }
 
     fn part(&self, x: &'a Buffer, place: Place) -> &'a [u64] {

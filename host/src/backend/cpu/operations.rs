@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::CpuBackend;
-use super::key_switch::KeySwitch;
+use super::key_switch::{KeySwitch, Rotation};
 use crate::backend::{Backend, Basis, Constant, Error, KeyDigits, Poly, Result, Ring, check};
 
 impl Backend for CpuBackend {
@@ -148,6 +148,24 @@ impl Backend for CpuBackend {
         KeySwitch::new(self, basis, x, key, addends, None)?.run()
     }
 
+    fn rotate(
+        &self,
+        limbs: usize,
+        x: [&Poly; 2],
+        galois: usize,
+        key: KeyDigits<'_>,
+    ) -> Result<[Poly; 2]> {
+        let basis = check::rotate(&self.ring, limbs, x, galois, key)?;
+        let rotation = Some(Rotation {
+            galois,
+            first: self.read(x[0])?,
+            accumulates: false,
+        });
+        let [first, second] = KeySwitch::new(self, basis, x[1], key, [None; 2], rotation)?.run()?;
+        let divide = |half: Poly| self.divide(basis, self.read(&half)?, limbs);
+        Ok([divide(first)?, divide(second)?])
+    }
+
     fn rotate_add(
         &self,
         limbs: usize,
@@ -156,7 +174,11 @@ impl Backend for CpuBackend {
         key: KeyDigits<'_>,
     ) -> Result<[Poly; 2]> {
         let basis = check::rotate_add(&self.ring, limbs, x, galois, key)?;
-        let rotation = Some((galois, self.read(x[0])?));
+        let rotation = Some(Rotation {
+            galois,
+            first: self.read(x[0])?,
+            accumulates: true,
+        });
         let switch = KeySwitch::new(self, basis, x[1], key, [None, Some(x[1])], rotation)?;
         let [first, second] = switch.run()?;
         Ok([first, self.divide(basis, self.read(&second)?, limbs)?])

@@ -1,6 +1,6 @@
 //! Rotation and conjugation.
 
-use super::{Evaluator, both};
+use super::Evaluator;
 use crate::ckks::keys::Purpose;
 use crate::ckks::{DeviceCiphertext, Result};
 
@@ -32,12 +32,10 @@ impl Evaluator {
     }
 
     fn apply_galois(&self, x: &DeviceCiphertext, galois: usize) -> Result<DeviceCiphertext> {
-        let [body, mask] =
-            both(|h| Ok(self.backend.automorphism(x.basis(), &x.halves[h], galois)?))?;
         let key = self.key(Purpose::Galois(galois))?;
-        let switched = self
-            .backend
-            .key_product(x.level + 1, &mask, key, [Some(&body), None])?;
-        Ok(self.wrap(self.mod_down(&switched, x.level)?, x.scale))
+        Ok(self.wrap(
+            self.backend.rotate(x.level + 1, x.halves(), galois, key)?,
+            x.scale,
+        ))
     }
 }
