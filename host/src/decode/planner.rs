@@ -93,15 +93,20 @@ impl Planner {
             );
             return Err(Error::InvalidOption(cause));
         }
-        let mut shortfall = String::new();
+        let mut shortfall = "its ranges are too wide".into();
         for range_bits in circuit::RANGE_BITS {
             let (circuit, choice) = circuit::record(shape, decoding, range_bits)?;
             let mut outputs = vec![(choice.one_hot, decoding.output_level), (choice.lead, 0)];
             outputs.extend(choice.guards.iter().map(|&guard| (guard, 0)));
             let scale = self.parameters.default_scale();
             match Program::plan(&self.parameters, circuit, source, &outputs, scale) {
-                Err(cause @ ckks::Error::OutOfLevels { .. }) => shortfall = cause.to_string(),
-                planned => return Ok(planned?),
+                Ok(program) => return Ok(program),
+                Err(ckks::Error::OutOfLevels { needed, left }) if needed > left => {
+                    shortfall = format!(
+                        "it needs {needed} levels, {left} are left, and bootstraps would lose too much precision"
+                    )
+                }
+                Err(_) => {}
             }
         }
         if let Kind::TopP { .. } = decoding.sampler.kind {
@@ -111,7 +116,7 @@ impl Planner {
             )));
         }
         Err(Error::InvalidOption(format!(
-            "{shortfall}, and bootstraps would lose too much of this schedule's precision; use smaller powers or a larger c"
+            "this schedule cannot run encrypted: {shortfall}; use smaller powers, or a c between 2 and 40"
         )))
     }
 }

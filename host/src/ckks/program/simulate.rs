@@ -27,6 +27,8 @@ pub(crate) struct NoiseModel {
     /// Deviations of the real part of a slot, before dividing by the scale.
     rounding: f64,
     key_switch: f64,
+    /// A full bootstrap's noise, relative to that at N = 2^16: a slot sums N coefficients' errors.
+    bootstrap: f64,
 }
 
 impl NoiseModel {
@@ -38,6 +40,7 @@ impl NoiseModel {
         Self {
             normals: (0..2 * slots.max(1 << 12)).map(normal).collect(),
             secret_sizes: Exp1.sample_iter(rng).take(slots).map(f64::sqrt).collect(),
+            bootstrap: (degree / 65_536.0).sqrt(),
             rounding: (degree / 2.0 * (1.0 + 2.0 * degree / 3.0) / 12.0).sqrt(),
             key_switch: (degree / 2.0 * digits * degree * ERROR_VARIANCE / 12.0).sqrt(),
         }
@@ -144,7 +147,7 @@ impl Simulation<'_> {
                 Op::Bootstrap { passes, .. } => {
                     let unit = passes.gain() * bootstrap::MAGNITUDE / scale;
                     let kept = self.within(real(tile), bootstrap::OVERLOAD * unit);
-                    *tile = self.noisy(kept, passes.noise() * unit);
+                    *tile = self.noisy(kept, passes.noise() * model.bootstrap * unit);
                 }
                 Op::Input
                 | Op::Offer { .. }
