@@ -64,10 +64,22 @@ impl Evaluator {
         x: &DeviceCiphertext,
         record: impl FnOnce(&mut Circuit, Value) -> Result<Value>,
     ) -> Result<DeviceCiphertext> {
-        self.id.check(x.key)?;
         let (mut circuit, input) = Circuit::new(1, 1.0);
         let result = record(&mut circuit, input)?;
-        let outputs = [(result, x.level.saturating_sub(circuit.depth(result)))];
+        let level = x.level.saturating_sub(circuit.depth(result));
+        self.run_circuit(circuit, x, result, level)
+    }
+
+    /// The value `result` of `circuit` on `x`, at `level`.
+    pub(super) fn run_circuit(
+        &self,
+        circuit: Circuit,
+        x: &DeviceCiphertext,
+        result: Value,
+        level: usize,
+    ) -> Result<DeviceCiphertext> {
+        self.id.check(x.key)?;
+        let outputs = [(result, level)];
         let source = Source {
             level: x.level,
             scale: x.scale,

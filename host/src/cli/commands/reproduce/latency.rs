@@ -2,12 +2,14 @@
 
 use cutmax::rand_core::SeedableRng;
 use cutmax::{Decoding, Logits, Method, Parameters, Sampler, Schedule, Simulator};
+use cutmax_kernels::cutmax::is_masked;
 use rand_chacha::ChaCha20Rng;
 
 use super::plot::{Bar, Chart};
 use super::table::{Cell, Table};
 use super::{Exhibit, mean_and_deviation};
 use crate::cli::Result;
+use crate::cli::commands::tune::NEAR_TIE;
 use crate::cli::engine::Engine;
 use crate::cli::failure::About;
 use crate::cli::options::NumberedRow;
@@ -22,6 +24,8 @@ struct Contender {
     full_bootstraps: usize,
     in_domain: usize,
     right: usize,
+    /// Another token, which the accuracy promise allows.
+    near_ties: usize,
     failed: usize,
 }
 
@@ -38,6 +42,7 @@ impl Contender {
             full_bootstraps: 0,
             in_domain: 0,
             right: 0,
+            near_ties: 0,
             failed: 0,
         }
     }
@@ -58,6 +63,13 @@ pub fn latency(rows: &[NumberedRow], engine: &Engine, parameters: &Parameters) -
     let planner = Simulator::new(parameters);
     for row in rows {
         let logits = Logits::unchecked(&row.values)?;
+        let unmasked: Vec<f64> = row
+            .values
+            .iter()
+            .copied()
+            .filter(|&x| !is_masked(x))
+            .collect();
+        let (top, deviation) = (row.values[row.top_token()], mean_and_deviation(&unmasked).1);
         let loaded = engine
             .load(&logits)
             .about(format_args!("row {}", row.index))?;
@@ -70,11 +82,12 @@ pub fn latency(rows: &[NumberedRow], engine: &Engine, parameters: &Parameters) -
             let (decoded, effort) = loaded
                 .decode(decoding, &mut ChaCha20Rng::seed_from_u64(0), &label)
                 .about(&label)?;
-            let top = row.values[row.top_token()];
             contender.in_domain +=
                 usize::from(Logits::checked(&row.values, &decoding.schedule).is_ok());
-            contender.right +=
-                usize::from(decoded.token.is_some_and(|token| row.values[token] == top));
+            let miss = decoded.token.map(|token| top - row.values[token]);
+            contender.right += usize::from(miss == Some(0.0));
+            contender.near_ties +=
+                usize::from(miss.is_some_and(|miss| miss > 0.0 && miss <= NEAR_TIE * deviation));
             contender.failed += usize::from(decoded.token.is_none());
             contender.full_bootstraps = contender.full_bootstraps.max(cost.full_bootstraps);
             contender.masses.push(decoded.mass);
@@ -100,6 +113,7 @@ pub fn latency(rows: &[NumberedRow], engine: &Engine, parameters: &Parameters) -
             ("rows", Cell::count(rows.len())),
             ("in_domain", Cell::count(contender.in_domain)),
             ("right", Cell::count(contender.right)),
+            ("near_ties", Cell::count(contender.near_ties)),
             ("failed", Cell::count(contender.failed)),
             (
                 "mean_mass",

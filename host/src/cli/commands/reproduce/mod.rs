@@ -40,7 +40,7 @@ pub struct Reproduce {
     #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(1..))]
     latency_rows: Option<u32>,
     /// Draws for each row and sampler in `violations`; the paper takes 1000
-    #[arg(long, value_name = "K", default_value_t = 100, value_parser = value_parser!(u32).range(1..=1_000_000))]
+    #[arg(long, value_name = "K", default_value_t = 40, value_parser = value_parser!(u32).range(1..=1_000_000))]
     draws: u32,
     /// Fixes the samplers' noise
     #[arg(long, value_name = "S", default_value_t = 0)]

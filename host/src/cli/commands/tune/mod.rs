@@ -19,7 +19,8 @@ use crate::cli::progress::Progress;
 use crate::cli::{Failure, Result};
 use grid::Grid;
 use search::Search;
-use sketch::{NEAR_TIE, Profile, Sketch};
+pub use sketch::NEAR_TIE;
+use sketch::{Profile, Sketch};
 
 #[derive(Args)]
 pub struct Tune {
