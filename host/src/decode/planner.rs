@@ -111,7 +111,7 @@ impl Planner {
         }
         if let Kind::TopP { .. } = decoding.sampler.kind {
             return Err(Error::InvalidOption(format!(
-                "top-p cannot run on input at level {}; encrypt at the top level",
+                "no top-p circuit fits these options and input at level {}",
                 source.level
             )));
         }

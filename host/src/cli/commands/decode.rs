@@ -40,7 +40,12 @@ impl Decode {
         let parameters = common.parameters()?;
         let level = self.level.level(&parameters)?;
         let path = self.logits.as_deref();
-        let mut rows = self.input.rows(path, &decoding.schedule, &|_| Ok(()))?;
+        // Particular rounds narrow the domain only for the sake of a ciphertext's precision.
+        let checked = match self.engine == EngineKind::Plain && self.decoding.names_rounds() {
+            true => &cutmax::Schedule::default(),
+            false => &decoding.schedule,
+        };
+        let mut rows = self.input.rows(path, checked, &|_| Ok(()))?;
         let Some(first) = rows.next().transpose()? else {
             return Ok(());
         };

@@ -37,6 +37,10 @@ impl DecodingOptions {
         self.method == MethodKind::Cutmax && self.sampler.uses_rounds()
     }
 
+    pub fn names_rounds(&self) -> bool {
+        self.schedule.rounds_flag().is_some()
+    }
+
     pub fn decoding(&self) -> Result<Decoding> {
         let is_baseline = self.method != MethodKind::Cutmax;
         if is_baseline && !self.sampler.uses_rounds() {

@@ -19,6 +19,9 @@ const GAP_STEP: f64 = 1.06;
 /// Room for noise at the ends of a stage's range.
 const MARGIN: f64 = 1.0 + 1e-5;
 
+/// A full bootstrap between stages may add this share of the gap as noise.
+const GAP_NOISE: f64 = 0.002;
+
 /// What to compute: `sign(x - threshold)` for each threshold, with `x` in `[-below, above]`.
 #[derive(Clone, Debug)]
 pub(super) struct Comparison {
@@ -108,6 +111,12 @@ impl Stage {
             Curve::Fold { slope, bend } => x * (slope + bend * x),
             Curve::Odd { polynomial, reach } => polynomial.at(x / reach),
         }
+    }
+
+    /// [`evaluate`](Self::evaluate), then an offer to bootstrap that keeps the gap over `spread`.
+    fn refreshable(&self, circuit: &mut Circuit, x: Value, shift: f64, spread: f64) -> Value {
+        let y = self.evaluate(circuit, x, shift);
+        circuit.offer(y, spread * self.output.reach() / self.output.gap)
     }
 
     /// The stage of `x - shift`. Only odd stages follow a shift.
@@ -226,15 +235,19 @@ impl Signs {
 
     /// The sign of every slot of `x`, for each threshold.
     pub(super) fn evaluate(&self, circuit: &mut Circuit, x: Value) -> Vec<Value> {
-        let magnified = self
-            .magnifier
-            .stages
+        circuit.precision.unevenness = GAP_NOISE;
+        // The shared stages track the span of all thresholds, and one gap is a fraction of that.
+        let Magnifier { stages, rest, .. } = &self.magnifier;
+        let spread = stages
+            .last()
+            .map_or(1.0, |stage| stage.output.gap / rest.gap);
+        let magnified = stages
             .iter()
-            .fold(x, |x, stage| stage.evaluate(circuit, x, 0.0));
+            .fold(x, |x, stage| stage.refreshable(circuit, x, 0.0, spread));
         let finish = |&shift: &f64| {
             let stages = self.separate.iter().zip(once(shift).chain(repeat(0.0)));
             stages.fold(magnified, |x, (stage, shift)| {
-                stage.evaluate(circuit, x, shift)
+                stage.refreshable(circuit, x, shift, 1.0)
             })
         };
         self.magnifier.shifts.iter().map(finish).collect()

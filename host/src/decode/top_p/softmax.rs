@@ -4,13 +4,13 @@ use super::Reach;
 use super::normalise::reciprocal;
 use crate::ckks::program::approximation::{evaluate, interpolate};
 use crate::ckks::program::{Circuit, Precision, Sum, Value};
-use crate::decode::Result;
 use crate::decode::circuit::MASK;
+use crate::decode::{MAX_TOKENS, Result};
 
 /// The largest exponent before the first round, whose sum then spans `e^15`, or 2^22.
 const LARGEST_EXPONENT: f64 = 7.5;
 
-/// Each round takes two of the row's levels, and a bootstrap of the row would be too coarse.
+/// Each round takes two of the row's levels, and fresh input has no room for more.
 const MOST_ROUNDS: i32 = 7;
 
 /// On an interval of radius 1, this degree gives the exponential to 2e-7.
@@ -22,6 +22,9 @@ const LAST_ERROR: f64 = 0.02;
 
 /// Later rounds magnify a divisor's noise, and the search must not depend on it.
 const UNEVENNESS: f64 = 1e-6;
+
+/// The noise that a bootstrap may add to a weight, relative to those of the longest flat row.
+const BOOTSTRAP_UNEVENNESS: f64 = 1.0 / 256.0;
 
 /// Room above a proven limit, for noise.
 const HEADROOM: f64 = 1.02;
@@ -64,9 +67,18 @@ pub(super) fn softmax(
         let factor = reciprocal(circuit, total, least, error, UNEVENNESS)?;
         let share = circuit.multiply(y, factor, HEADROOM / least.sqrt());
         y = circuit.multiply(y, share, HEADROOM);
+        y = refreshable(circuit, y);
         (least, most) = ((1.0 - error).powi(2) / count, 1.0);
     }
-    Ok(summing_to_one(circuit, y))
+    let weights = summing_to_one(circuit, y);
+    Ok(refreshable(circuit, weights))
+}
+
+/// Offers a full bootstrap, for input that came with few levels. The weights of the longest flat
+/// row must survive it, which takes both of its passes.
+fn refreshable(circuit: &mut Circuit, weights: Value) -> Value {
+    circuit.precision.unevenness = BOOTSTRAP_UNEVENNESS;
+    circuit.offer(weights, MAX_TOKENS as f64)
 }
 
 /// `exp(rate·centred)` on the tokens, and zero elsewhere.
@@ -81,6 +93,7 @@ fn exponential(circuit: &mut Circuit, centred: Value, rate: f64, reach: Reach) -
     let idle = evaluate(&series, -middle / radius);
     let y = circuit.affine(y, 1.0, -idle, root(1.0));
     let y = circuit.add_plain(y, idle, MASK, root(1.0));
+    let y = refreshable(circuit, y);
     circuit.power(y, power as u32)
 }
 

@@ -282,7 +282,27 @@ fn unusable_options_name_their_cause() {
             .to_string()
     };
     assert!(refusal(28, top_p(0.9, 0.05)).contains("at least 0.1"));
-    assert!(refusal(10, top_p(0.9, 1.0)).contains("input at level 10"));
+}
+
+#[test]
+fn spent_input_gives_the_draws_of_fresh_input() {
+    let parameters = Parameters::insecure(7).unwrap();
+    let client = Client::new(&parameters).unwrap();
+    let server = Server::new(client.evaluation_key().unwrap()).unwrap();
+    for (seed, decoding) in [(0, top_p(0.9, 1.0)), (1, top_p(0.5, 0.1))] {
+        let logits = Logits::unchecked(&masked_row(seed)[..100]).unwrap();
+        let input = server
+            .upload(&client.encrypt_at(&logits, 0).unwrap())
+            .unwrap();
+        let choice = server
+            .decode_on_device(&input, &decoding, &mut seeded(seed), &mut |_| {})
+            .unwrap();
+        let decoded = client.decrypt(&server.download(&choice).unwrap()).unwrap();
+        let fresh = Simulator::new(&parameters)
+            .decode(&logits, &decoding, &mut seeded(seed))
+            .unwrap();
+        assert_eq!((decoded.token, decoded.status), (fresh.token, Status::Ok));
+    }
 }
 
 #[test]
