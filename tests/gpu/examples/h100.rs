@@ -3,12 +3,12 @@
 //! The real server runs on the real CUDA back end. The stand-in driver executes a sample of the
 //! blocks of each launch, which is enough because no kernel branches on a residue.
 //!
-//! With `--all` it also models a sampler, and an input that needs full bootstraps.
+//! With `--spent` the logits arrive at level 0, and need full bootstraps.
 
 use std::collections::BTreeMap;
 
 use cutmax::backend::cuda_backend;
-use cutmax::{Client, Decoding, Logits, Parameters, Sampler, Schedule, Server};
+use cutmax::{Client, Decoding, Logits, Parameters, Server};
 use cutmax_gpu_tests::harness::model::{Assumptions, Estimate, Profile, estimate};
 use cutmax_gpu_tests::harness::stand_in::Machine;
 use cutmax_gpu_tests::simulator::Counters;
@@ -34,36 +34,30 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The server's work does not depend on the values.
     let logits = Logits::unchecked(&vec![0.0; TOKENS])?;
 
-    let top = parameters.max_level();
-    let mut cases = vec![("Greedy", Sampler::greedy(), top)];
-    if std::env::args().any(|argument| argument == "--all") {
-        cases.push(("Gumbel sampling", Sampler::gumbel(1.0)?, top));
-        cases.push(("Greedy from level 0", Sampler::greedy(), 0));
-    }
-    for (name, sampler, level) in cases {
-        let decoding = Decoding::new(Schedule::default(), sampler);
-        let input = server.upload(&client.encrypt_at(&logits, level)?)?;
-        server.prepare(&input, &decoding)?;
-        backend.synchronize()?;
-        machine.clean_report();
-        let mut rng = ChaCha8Rng::seed_from_u64(0);
-        server.decode_on_device(&input, &decoding, &mut rng, &mut |_| {})?;
-        let report = machine.clean_report();
-        assert_eq!(
-            (report.waits, report.downloaded),
-            (0, 0),
-            "the decode left the device"
-        );
+    let is_spent = std::env::args().any(|argument| argument == "--spent");
+    let level = if is_spent { 0 } else { parameters.max_level() };
+    let (input, decoding) = (client.encrypt_at(&logits, level)?, Decoding::default());
+    let input = server.upload(&input)?;
+    server.prepare(&input, &decoding)?;
+    backend.synchronize()?;
+    machine.clean_report();
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    server.decode_on_device(&input, &decoding, &mut rng, &mut |_| {})?;
+    let report = machine.clean_report();
+    assert_eq!(
+        (report.waits, report.downloaded),
+        (0, 0),
+        "the decode left the device"
+    );
 
-        println!("\n## {name}, {TOKENS} tokens: a model, not a measurement\n");
-        print_kernels(&report.launches, &profiles);
-        println!(
-            "\nPeak device memory: {:.1} GB. Plaintexts and tables uploaded meanwhile: {:.1} MB.\n",
-            report.peak_memory as f64 / 1e9,
-            report.uploaded as f64 / 1e6
-        );
-        print_sensitivity(&report.launches, &profiles);
-    }
+    println!("A greedy decode of {TOKENS} tokens from level {level}: a model, not a measurement\n");
+    print_kernels(&report.launches, &profiles);
+    println!(
+        "\nPeak device memory: {:.1} GB. Plaintexts and tables uploaded meanwhile: {:.1} MB.\n",
+        report.peak_memory as f64 / 1e9,
+        report.uploaded as f64 / 1e6
+    );
+    print_sensitivity(&report.launches, &profiles);
     Ok(())
 }
 

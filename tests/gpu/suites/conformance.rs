@@ -80,7 +80,7 @@ fn the_full_degree_conforms_with_coalesced_and_conflict_free_access() {
     assert_eq!(seen, entries.copied().collect());
 }
 
-/// The results of a rotate-and-sum step and of a key product over all of a ring's primes.
+/// The results of a rotate-and-sum step, a key product and a rotation over all of a ring's primes.
 fn switch_keys(backend: &dyn Backend, width: usize) -> Vec<Vec<u64>> {
     let full = backend.ring().full_basis();
     let limbs = full.ciphertext;
@@ -98,7 +98,8 @@ fn switch_keys(backend: &dyn Backend, width: usize) -> Vec<Vec<u64>> {
     let product = backend
         .key_product(limbs, x[1], key, [Some(x[0]), None])
         .unwrap();
-    let results = step.iter().chain(&product);
+    let rotation = backend.rotate(limbs, x, 5, key).unwrap();
+    let results = step.iter().chain(&product).chain(&rotation);
     results.map(|x| backend.download(x).unwrap()).collect()
 }
 

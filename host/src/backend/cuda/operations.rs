@@ -135,14 +135,23 @@ impl Backend for CudaBackend {
         if !is_fusable(limbs, key) {
             return composed::key_product(self, limbs, x, key, addends);
         }
-        let address = |addend: Option<&Poly>| {
-            addend.map_or(Ok(0), |x| self.limbs(x).map(|x| x.buffer.address()))
-        };
-        let (first, second) = (address(addends[0])?, address(addends[1])?);
-        let halves = self.switch("key_product", basis, (x, 1), key, |arguments| {
-            arguments.scalar(first).scalar(second)
-        })?;
-        Ok(halves.map(|half| wrap(basis, half)))
+        self.rotated_product(basis, (x, 1), key, addends)
+    }
+
+    fn rotate(
+        &self,
+        limbs: usize,
+        x: [&Poly; 2],
+        galois: usize,
+        key: KeyDigits<'_>,
+    ) -> Result<[Poly; 2]> {
+        let basis = check::rotate(&self.ring, limbs, x, galois, key)?;
+        if !is_fusable(limbs, key) {
+            return composed::rotate(self, limbs, x, galois, key);
+        }
+        let halves = self.rotated_product(basis, (x[1], galois), key, [Some(x[0]), None])?;
+        let [first, second] = halves.map(|half| self.mod_down(basis, &half, limbs));
+        Ok([first?, second?])
     }
 
     fn rotate_add(
@@ -157,10 +166,10 @@ impl Backend for CudaBackend {
             return composed::rotate_add(self, limbs, x, galois, key);
         }
         let Operand(first) = self.operand(basis, x[0])?;
-        let halves = self.switch("rotate_add", basis, (x[1], galois), key, |arguments| {
-            arguments.array(first).scalar(galois as u64)
-        })?;
-        let [first, second] = halves.map(|half| wrap(basis, half));
+        let [first, second] =
+            self.switch("rotate_add", basis, (x[1], galois), key, |arguments| {
+                arguments.array(first)
+            })?;
         Ok([first, self.mod_down(basis, &second, limbs)?])
     }
 }
