@@ -97,7 +97,7 @@ fn main() -> Result<()> {
         ("rotate_add", Operands::rotate_add),
     ];
     let chains = [
-        ("peer", ring(&[(49, 1), (45, 23), (50, 8)], 8)?, &[24][..]),
+        ("peer", ring(&[(49, 1), (45, 23), (46, 8)], 8)?, &[24][..]),
         ("decode", ring(&[(50, 35)], 6)?, &[2, 6, 12, 18, 29]),
     ];
     for (chain, ring, levels) in chains {

@@ -31,7 +31,7 @@ fn small_rings_conform() {
         ring(10, &[61, 61, 61], &[61, 20]),
         ring(12, &[50, 51, 40], &[50, 51]),
     ] {
-        conform(ring, &conformance::OPERATIONS);
+        conform(ring, conformance::OPERATIONS);
     }
 }
 
@@ -39,7 +39,7 @@ fn small_rings_conform() {
 #[test]
 fn the_most_and_largest_primes_conform() {
     let _machine = Machine::h100();
-    conform(ring(4, &[61; 100], &[61; 28]), &conformance::OPERATIONS);
+    conform(ring(4, &[61; 100], &[61; 28]), conformance::OPERATIONS);
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn the_full_degree_conforms_with_coalesced_and_conflict_free_access() {
         record: true,
         ..Settings::default()
     });
-    conform(ring(16, &[50; 3], &[50; 2]), &conformance::OPERATIONS);
+    conform(ring(16, &[50; 3], &[50; 2]), conformance::OPERATIONS);
     // Only the transforms and conversions have other kernels for larger primes.
     conform(
         ring(16, &[61, 50], &[61]),

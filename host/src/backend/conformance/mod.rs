@@ -22,7 +22,7 @@ use super::{Backend, Poly, Result};
 use samples::{Fill, Samples};
 
 /// What the suite checks, in its order. Each name is a method of [`Backend`].
-pub const OPERATIONS: [&str; 13] = [
+pub const OPERATIONS: &[&str] = &[
     "upload",
     "ntt",
     "inverse_ntt",

@@ -82,7 +82,7 @@ fn peers() -> Result<Parameters> {
     Ok(Parameters::with_primes(
         16,
         &[&[49][..], &[45; 23]].concat(),
-        &[50; 8],
+        &[46; 8],
     )?)
 }
 
