@@ -4,6 +4,7 @@ mod key_switch;
 mod lift;
 mod memory;
 mod operations;
+mod poll;
 mod workers;
 
 use std::fmt;

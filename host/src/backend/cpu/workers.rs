@@ -2,14 +2,15 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
+use super::poll::{linger, poll};
 use crate::backend::{Error, Result};
 
-/// How long an idle thread polls before it sleeps. Waking one costs as much as an NTT.
-const POLL: Duration = Duration::from_micros(250);
+/// How long a helper takes to leave its scope. A caller that gets there first goes to sleep.
+const LEAVING: Duration = Duration::from_micros(1);
 
 /// The calling thread and some helpers, which take jobs from one queue.
 pub(super) struct Workers {
@@ -66,23 +67,16 @@ impl Workers {
             for outcome in &mut outcomes {
                 scope.spawn(move |_| {
                     *outcome = drain();
-                    busy.fetch_sub(1, Ordering::Relaxed);
                     // Keeps this helper awake for the next fork, which usually follows at once.
                     rayon::spawn(|| poll(|| rayon::yield_now() == Some(Yield::Executed)));
+                    busy.fetch_sub(1, Ordering::Relaxed);
                 });
             }
             let own = drain();
             poll(|| busy.load(Ordering::Relaxed) == 0);
+            linger(LEAVING);
             own
         });
         outcomes.into_iter().chain([own]).collect()
-    }
-}
-
-/// Waits until `done`, for at most [`POLL`]. On a busy machine a yield would cost a time slice.
-fn poll(done: impl Fn() -> bool) {
-    let start = Instant::now();
-    while !done() && start.elapsed() < POLL {
-        std::hint::spin_loop();
     }
 }
