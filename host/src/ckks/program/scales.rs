@@ -100,6 +100,20 @@ fn gain(nodes: &[Node], index: usize) -> f64 {
     }
 }
 
+/// The largest scale of `x`, if it comes straight from a full bootstrap. That has no room to
+/// give way, as its precision rests on its scale, so in a product the other factor must.
+fn bootstrapped_scale(nodes: &[Node], x: Value) -> Option<f64> {
+    match nodes[x.0].op {
+        Op::Bootstrap { x, passes } => {
+            Some(passes.gain() * bootstrap::MAGNITUDE / nodes[x.0].bound)
+        }
+        Op::Affine { x, factor, .. } => Some(bootstrapped_scale(nodes, x)? / factor.abs()),
+        Op::AddPlain { x, .. } | Op::Route { x, .. } => bootstrapped_scale(nodes, x),
+        Op::RealPart { x } => Some(2.0 * bootstrapped_scale(nodes, x)?),
+        _ => None,
+    }
+}
+
 fn limits(
     parameters: &Parameters,
     nodes: &[Node],
@@ -126,12 +140,17 @@ fn limits(
             Op::Combine { sum, primes, .. } => {
                 let divisor = parameters.divisor(levels[index], *primes) / gain(nodes, index);
                 if let Some(product) = &sum.product {
+                    let room = limit * divisor * product.factor.abs();
                     // Equal magnitudes for both factors give the least noise.
-                    let bounds = [nodes[product.x.0].bound, product.shifted_bound];
-                    let magnitude =
-                        (limit * divisor * product.factor.abs() * bounds[0] * bounds[1]).sqrt();
-                    cap(&product.x, magnitude / bounds[0]);
-                    cap(&product.y, magnitude / bounds[1]);
+                    let mut share =
+                        (room * product.shifted_bound / nodes[product.x.0].bound).sqrt();
+                    match [product.x, product.y].map(|factor| bootstrapped_scale(nodes, factor)) {
+                        [Some(fixed), None] => share = share.max(fixed),
+                        [None, Some(fixed)] => share = share.min(room / fixed),
+                        _ => {}
+                    }
+                    cap(&product.x, share);
+                    cap(&product.y, room / share);
                 }
                 for term in &sum.terms {
                     let room = term.plain.map_or(CONSTANT_TERM_ROOM, |_| PLAIN_TERM_ROOM);

@@ -306,6 +306,24 @@ fn spent_input_gives_the_draws_of_fresh_input() {
 }
 
 #[test]
+fn input_at_any_level_has_a_plan() {
+    for (parameters, tokens) in [
+        (Parameters::insecure(7).unwrap(), 97),
+        (Parameters::secure(), 49_152),
+    ] {
+        for (level, decoding) in [
+            (0, top_p(0.5, 0.1)),
+            (12, top_p(0.95, 0.7)),
+            (20, top_p(0.9, 1.0)),
+        ] {
+            let plan = Simulator::at_level(&parameters, level)
+                .plan(&Mask::all(tokens).unwrap(), &decoding);
+            assert!(plan.unwrap().input_level() <= level);
+        }
+    }
+}
+
+#[test]
 fn the_modelled_work_is_under_four_times_greedy() {
     let (simulator, mask) = (
         Simulator::new(&Parameters::secure()),
