@@ -5,7 +5,7 @@
 use core::arch::x86_64::*;
 
 use super::wide::Wide;
-use super::{Factor, Field, Inputs, Kernel, NARROW_BITS, Words};
+use super::{Factor, Field, Inputs, Kernel, NARROW_BITS, Side, Words};
 use crate::Modulus;
 
 cpufeatures::new!(support, "avx2", "fma");
@@ -80,12 +80,6 @@ impl Words for Avx2 {
         fn load(self, from: &[u64; 4]) -> V { _mm256_loadu_si256(from.as_ptr().cast()) }
         fn store(self, to: &mut [u64; 4], x: V) { _mm256_storeu_si256(to.as_mut_ptr().cast(), x) }
         fn splat(self, word: u64) -> V { _mm256_set1_epi64x(word as i64) }
-        fn repeat(self, words: &[u64]) -> V {
-            match words.len() {
-                2 => _mm256_broadcastsi128_si256(_mm_loadu_si128(words.as_ptr().cast())),
-                _ => self.load(&Self::view(words)[0]),
-            }
-        }
         fn prefetch(self, words: &[u64], index: usize) {
             _mm_prefetch::<_MM_HINT_T1>(words.as_ptr().wrapping_add(index).cast())
         }
@@ -100,20 +94,12 @@ impl Words for Avx2 {
             self.add(x, self.and(step, less))
         }
         fn mul_halves(self, a: V, b: V) -> V { _mm256_mul_epu32(a, b) }
-        fn zip(self, pair: [V; 2]) -> [V; 2] {
-            let even = _mm256_unpacklo_epi64(pair[0], pair[1]);
-            let odd = _mm256_unpackhi_epi64(pair[0], pair[1]);
-            [_mm256_permute2x128_si256::<0x20>(even, odd), _mm256_permute2x128_si256::<0x31>(even, odd)]
-        }
-        fn unzip(self, pair: [V; 2]) -> [V; 2] {
-            let low = _mm256_permute2x128_si256::<0x20>(pair[0], pair[1]);
-            let high = _mm256_permute2x128_si256::<0x31>(pair[0], pair[1]);
-            [_mm256_unpacklo_epi64(low, high), _mm256_unpackhi_epi64(low, high)]
-        }
-        fn unzip_reversed(self, pair: [V; 2]) -> [V; 2] {
-            let high = _mm256_permute2x128_si256::<0x13>(pair[0], pair[1]);
-            let low = _mm256_permute2x128_si256::<0x02>(pair[0], pair[1]);
-            [_mm256_unpacklo_epi64(high, low), _mm256_unpackhi_epi64(high, low)]
+        fn exchange(self, pair: [V; 2], gap: usize) -> [V; 2] {
+            let [a, b] = pair;
+            match gap {
+                1 => [_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b)],
+                _ => [_mm256_permute2x128_si256::<0x20>(a, b), _mm256_permute2x128_si256::<0x31>(a, b)],
+            }
         }
         fn permute(self, x: V, indices: V) -> V {
             let halves = self.add(self.shift_left(indices, 1), self.shift_left(indices, 33));
@@ -212,14 +198,14 @@ impl Field for Doubles {
             [self.words.plus(x, product), self.words.minus(x, product)]
         }
 
-        fn sum_and_difference(self, [x, y]: [V; 2]) -> [V; 2] {
+        fn sum_and_difference(self, [x, y]: [V; 2], _: Inputs) -> [V; 2] {
             [self.words.plus(x, y), self.words.minus(y, x)]
         }
 
-        /// Residues stay below 2q in size, and small or reduced ones below q.
-        fn inverse(self, pair: [V; 2], w: Factor<V>, inputs: Inputs) -> [V; 2] {
-            let [sum, difference] = self.sum_and_difference(pair);
-            let has_room = matches!(inputs, Inputs::Small | Inputs::Reduced);
+        /// Residues stay below 2q in size, and those with room below q.
+        fn inverse(self, pair: [V; 2], w: Factor<V>, inputs: Inputs, _: Side) -> [V; 2] {
+            let [sum, difference] = self.sum_and_difference(pair, inputs);
+            let has_room = matches!(inputs, Inputs::Small | Inputs::Products | Inputs::Reduced);
             [if has_room { sum } else { self.reduce(sum) }, self.mul(difference, w)]
         }
 

@@ -6,7 +6,7 @@ use crate::Modulus;
 pub(crate) type Vector<F> = <<F as Field>::Words as Words>::Vector;
 pub(crate) type Memory<F> = <<F as Field>::Words as Words>::Memory;
 
-/// A multiplier with its precomputed quotient by q.
+/// A multiplier as two precomputed words, which for most fields are itself and its quotient by q.
 #[derive(Clone, Copy)]
 pub(crate) struct Factor<V> {
     pub value: V,
@@ -18,11 +18,23 @@ pub(crate) struct Factor<V> {
 pub(crate) enum Inputs {
     /// Just entered.
     Fresh,
-    /// Products of the stage before, or any results of a stage on fresh inputs.
+    /// Any results of a stage on fresh inputs.
     Small,
-    /// Any results of a stage on `Any` inputs, whose sums every field reduces.
+    /// Products of the stage before, each made for its [`Side`].
+    Products,
+    /// Any results of a stage on products.
+    Doubled,
+    /// Any results of a stage on `Doubled` or `Any` inputs.
     Reduced,
     Any,
+}
+
+/// Which input of the next inverse butterfly a product will be, if that is known.
+#[derive(Clone, Copy)]
+pub(crate) enum Side {
+    First,
+    Second,
+    Unknown,
 }
 
 impl Inputs {
@@ -32,7 +44,8 @@ impl Inputs {
         match self {
             Self::Fresh => Self::Small,
             Self::Small | Self::Reduced => Self::Any,
-            Self::Any => Self::Reduced,
+            Self::Products => Self::Doubled,
+            Self::Doubled | Self::Any => Self::Reduced,
         }
     }
 }
@@ -68,7 +81,7 @@ pub(crate) trait Field: Copy {
     /// `x·w`, lazy to canonical.
     fn scale(self, x: Vector<Self>, w: Factor<Vector<Self>>) -> Vector<Self>;
 
-    /// `[x + w·y, x - w·y]`, lazy. `stage` counts from 0 at least once in five stages.
+    /// `[x + w·y, x - w·y]`, lazy. `stage` counts from 0 in each pass and each leaf.
     fn forward(
         self,
         pair: [Vector<Self>; 2],
@@ -76,13 +89,14 @@ pub(crate) trait Field: Copy {
         stage: usize,
     ) -> [Vector<Self>; 2];
     /// `[x + y, y - x]`, for [`Field::scale`]. The inputs are entered, or come from `inverse`.
-    fn sum_and_difference(self, pair: [Vector<Self>; 2]) -> [Vector<Self>; 2];
+    fn sum_and_difference(self, pair: [Vector<Self>; 2], inputs: Inputs) -> [Vector<Self>; 2];
     /// `[x + y, (y - x)·w]`, lazy.
     fn inverse(
         self,
         pair: [Vector<Self>; 2],
         w: Factor<Vector<Self>>,
         inputs: Inputs,
+        side: Side,
     ) -> [Vector<Self>; 2];
 
     /// The sum that folds to the canonical `x`.
@@ -91,6 +105,12 @@ pub(crate) trait Field: Copy {
     fn mul_add(self, sum: Self::Sum, a: Vector<Self>, b: Vector<Self>) -> Self::Sum;
     /// `sum / 2^RADIX_BITS`, lazy.
     fn fold(self, sum: Self::Sum) -> Vector<Self>;
+
+    /// [`Field::leave`] for a result of [`Field::fold`].
+    #[inline(always)]
+    fn leave_folded(self, x: Vector<Self>) -> Vector<Self> {
+        self.leave(x)
+    }
 
     /// `2^RADIX_BITS mod q`, the factor that undoes [`Field::fold`].
     #[inline(always)]

@@ -8,10 +8,10 @@ macro_rules! inline_always {
 /// Like `inline_always`, for methods of a processor token whose bodies call intrinsics.
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 macro_rules! intrinsics {
-    ($($(#[$doc:meta])* fn $name:ident($($argument:tt)*) $(-> $result:ty)? $body:block)*) => {$(
+    ($($(#[$doc:meta])* $visibility:vis fn $name:ident($($argument:tt)*) $(-> $result:ty)? $body:block)*) => {$(
         $(#[$doc])*
         #[inline(always)]
-        fn $name($($argument)*) $(-> $result)? {
+        $visibility fn $name($($argument)*) $(-> $result)? {
             // SAFETY: the token proves the features. Loads and stores are unaligned, and go
             // through references to as many words as they touch; a prefetch touches none.
             unsafe { $body }
@@ -24,13 +24,15 @@ mod avx2;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx512;
 mod field;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod ifma;
 mod scalar;
 mod wide;
 mod words;
 
 use core::fmt;
 
-pub(crate) use field::{Factor, Field, Inputs, Memory, Vector};
+pub(crate) use field::{Factor, Field, Inputs, Memory, Side, Vector};
 pub(crate) use words::Words;
 
 use crate::{Error, Modulus, Result};

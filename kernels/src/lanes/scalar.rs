@@ -17,7 +17,6 @@ impl Words for Scalar {
         fn load(self, from: &u64) -> u64 { *from }
         fn store(self, to: &mut u64, x: u64) { *to = x }
         fn splat(self, word: u64) -> u64 { word }
-        fn repeat(self, words: &[u64]) -> u64 { words[0] }
         fn prefetch(self, _: &[u64], _: usize) {}
         fn add(self, a: u64, b: u64) -> u64 { a.wrapping_add(b) }
         fn sub(self, a: u64, b: u64) -> u64 { a.wrapping_sub(b) }
@@ -34,9 +33,7 @@ impl Words for Scalar {
             let product = widening_mul(a, b);
             [product as u64, (product >> 64) as u64]
         }
-        fn zip(self, pair: [u64; 2]) -> [u64; 2] { pair }
-        fn unzip(self, pair: [u64; 2]) -> [u64; 2] { pair }
-        fn unzip_reversed(self, pair: [u64; 2]) -> [u64; 2] { pair }
+        fn exchange(self, pair: [u64; 2], _: usize) -> [u64; 2] { pair }
         fn permute(self, x: u64, _: u64) -> u64 { x }
     }
 }

@@ -1,6 +1,6 @@
 //! Primes of up to 61 bits, on full 64-bit products. Lazy residues are below 4q.
 
-use super::{Factor, Field, Inputs, Words};
+use super::{Factor, Field, Inputs, Side, Words};
 use crate::Modulus;
 
 #[derive(Clone, Copy)]
@@ -67,14 +67,14 @@ impl<W: Words> Field for Wide<W> {
             [words.add(x, product), words.sub(words.add(x, self.twice_q), product)]
         }
 
-        fn sum_and_difference(self, [x, y]: [W::Vector; 2]) -> [W::Vector; 2] {
+        fn sum_and_difference(self, [x, y]: [W::Vector; 2], _: Inputs) -> [W::Vector; 2] {
             let words = self.words;
             [words.add(x, y), words.sub(words.add(y, self.four_q), x)]
         }
 
-        fn inverse(self, pair: [W::Vector; 2], w: Factor<W::Vector>, inputs: Inputs) -> [W::Vector; 2] {
-            let [mut sum, difference] = self.sum_and_difference(pair);
-            if matches!(inputs, Inputs::Reduced | Inputs::Any) {
+        fn inverse(self, pair: [W::Vector; 2], w: Factor<W::Vector>, inputs: Inputs, _: Side) -> [W::Vector; 2] {
+            let [mut sum, difference] = self.sum_and_difference(pair, inputs);
+            if matches!(inputs, Inputs::Doubled | Inputs::Reduced | Inputs::Any) {
                 sum = self.words.reduce_once(sum, self.four_q);
             }
             [sum, self.mul(difference, w)]

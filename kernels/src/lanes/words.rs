@@ -1,5 +1,7 @@
 //! Vectors of 64-bit words.
 
+use super::unroll;
+
 /// Wrapping arithmetic on `WIDTH` words at a time. A value of the type proves processor support.
 pub(crate) trait Words: Copy {
     /// Words in a vector: 1, 4 or 8.
@@ -15,8 +17,6 @@ pub(crate) trait Words: Copy {
     fn load(self, from: &Self::Memory) -> Self::Vector;
     fn store(self, to: &mut Self::Memory, x: Self::Vector);
     fn splat(self, word: u64) -> Self::Vector;
-    /// Fills a vector with copies of `words`, whose length is a power of two from 2 to `WIDTH`.
-    fn repeat(self, words: &[u64]) -> Self::Vector;
     /// Asks for the cache line of `words[index]`, which need not exist.
     fn prefetch(self, words: &[u64], index: usize);
 
@@ -55,12 +55,21 @@ pub(crate) trait Words: Copy {
         ]
     }
 
-    /// Interleaves: `a0 b0 a1 b1 ...`, over two vectors.
-    fn zip(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
-    /// Undoes [`Words::zip`].
-    fn unzip(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
-    /// [`Words::unzip`], and then the words of each vector in reverse order.
-    fn unzip_reversed(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
+    /// One step of [`Words::transpose`], on two vectors that are `gap` apart.
+    fn exchange(self, pair: [Self::Vector; 2], gap: usize) -> [Self::Vector; 2];
+
+    /// Transposes each square of `WIDTH` vectors.
+    #[inline(always)]
+    fn transpose(self, mut x: [Self::Vector; 8]) -> [Self::Vector; 8] {
+        unroll!(gap in [1, 2, 4] if gap < Self::WIDTH => {
+            unroll!(i in [0, 1, 2, 3] if true => {
+                let low = i / gap * 2 * gap + i % gap;
+                [x[low], x[low + gap]] = self.exchange([x[low], x[low + gap]], gap);
+            });
+        });
+        x
+    }
+
     /// Word `i` of the result is word `indices[i]` of `x`. AVX-512 reads three bits of each.
     fn permute(self, x: Self::Vector, indices: Self::Vector) -> Self::Vector;
 }

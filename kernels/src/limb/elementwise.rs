@@ -1,7 +1,7 @@
 //! Loops with a fixed number of operands.
 
 use crate::Modulus;
-use crate::lanes::{Field, Kernel, Vector, Words};
+use crate::lanes::{Field, Inputs, Kernel, Vector, Words};
 
 #[derive(Clone, Copy)]
 pub(super) enum Operation<'a> {
@@ -63,7 +63,7 @@ impl Kernel for InPlace<'_> {
                 let factor = field.constant(modulus, factor);
                 update!(ys, |x, y| {
                     let [_, difference] =
-                        field.sum_and_difference([field.enter(x), field.enter(y)]);
+                        field.sum_and_difference([field.enter(x), field.enter(y)], Inputs::Fresh);
                     field.scale(difference, factor)
                 });
             }
@@ -138,7 +138,7 @@ impl Kernel for ReduceSigned<'_> {
                 let low = field.enter(words.and(biased, words.splat(u32::MAX.into())));
                 let high = field.enter(words.shift_right(biased, 32));
                 let sum = field.mul_add(field.mul_add(bias, low, low_weight), high, high_weight);
-                words.store(place, field.leave(field.fold(sum)));
+                words.store(place, field.leave_folded(field.fold(sum)));
             }
         }
     }

@@ -5,7 +5,8 @@
 //! the twiddle of its mirror image in the same row, so one table serves both directions.
 
 use super::Plan;
-use super::passes::{LEAF_VECTORS, Passes};
+use super::leaves::{LEAF_VECTORS, arrange_table};
+use super::passes::Passes;
 use crate::lanes::{Field, Kernel, Memory, Words};
 
 /// Writes each node's twiddle, in the form of [`Field::quotient`].
@@ -27,9 +28,10 @@ impl Kernel for FillTable<'_> {
                 *twiddle = modulus.mul(earlier, step);
             }
         }
-        for twiddle in table {
+        for twiddle in &mut *table {
             *twiddle = F::quotient(modulus, *twiddle);
         }
+        arrange_table::<F>(table);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The negacyclic number-theoretic transform.
 
 mod driver;
+mod leaves;
 mod passes;
 
 use crate::error::check_lengths;

@@ -75,8 +75,8 @@ fn scalar_arithmetic_matches_wide_division() {
 fn transforms_evaluate_and_invert_at_every_size() {
     for log_n in 4..=17 {
         let n = 1 << log_n;
-        // The last two stand on either side of where the AVX-512 lane starts to reduce less.
-        let edges = [15 << 45, (15 << 45) + (1 << 32)]
+        // Like 2^49, 15·2^46 is a limit above which the AVX-512 lane reduces more often.
+        let edges = [(1 << 49) + (1 << 32), 15 << 46, (15 << 46) + (1 << 32)]
             .map(|limit| ntt_primes_below(limit, log_n).next().unwrap());
         for q in primes(log_n, &[20, 48, 49, 50, 51, 61])
             .into_iter()
