@@ -56,22 +56,14 @@ impl Operands {
         })
     }
 
-    /// Leaves the special primes, and all but `keep` of the others.
-    fn mod_down(&self, [x0, x1]: [Poly; 2], keep: usize) -> Result<[Poly; 2]> {
-        let down = |x: Poly| self.backend.mod_down(x.basis(), &x, keep);
-        Ok([down(x0)?, down(x1)?])
-    }
-
     /// Multiplies, relinearises and rescales.
     fn multiply(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {
         let (x, y, one) = (self.x.each_ref(), self.y.each_ref(), vec![1; limbs]);
         let [d0, d1, d2] = self
             .backend
             .tensor(Basis::new(limbs, 0), x, y, &one, None)?;
-        let raised = self
-            .backend
-            .key_product(limbs, &d2, key, [Some(&d0), Some(&d1)])?;
-        self.mod_down(raised, limbs - 1)
+        self.backend
+            .key_switch(limbs, &d2, key, [Some(&d0), Some(&d1)], limbs - 1)
     }
 
     fn rotate(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {

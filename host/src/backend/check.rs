@@ -120,6 +120,10 @@ pub fn mod_up(ring: &Ring, basis: Basis, x: &Poly, digit: &Range<usize>) -> Resu
 /// Checks the operands of [`Backend::mod_down`](super::Backend::mod_down).
 pub fn mod_down(ring: &Ring, basis: Basis, x: &Poly, keep: usize) -> Result<()> {
     operands(ring, basis, [x])?;
+    kept(basis, keep)
+}
+
+fn kept(basis: Basis, keep: usize) -> Result<()> {
     require((1..=basis.ciphertext).contains(&keep), || {
         format!("cannot keep {keep} ciphertext primes of {basis:?}")
     })
@@ -157,6 +161,20 @@ pub fn key_product(
         addends.into_iter().flatten().chain([x]),
     )?;
     Ok(basis)
+}
+
+/// Checks the operands of [`Backend::key_switch`](super::Backend::key_switch), and returns the
+/// basis of its key product.
+pub fn key_switch(
+    ring: &Ring,
+    limbs: usize,
+    x: &Poly,
+    key: KeyDigits<'_>,
+    addends: [Option<&Poly>; 2],
+    keep: usize,
+) -> Result<Basis> {
+    let basis = key_product(ring, limbs, x, key, addends)?;
+    kept(basis, keep).map(|()| basis)
 }
 
 /// Checks the operands of [`Backend::rotate`](super::Backend::rotate), and returns the basis of

@@ -66,6 +66,26 @@ pub(super) fn key_product<B: Backend + ?Sized>(
     Ok([half(0)?, half(1)?])
 }
 
+pub(super) fn key_switch<B: Backend + ?Sized>(
+    backend: &B,
+    limbs: usize,
+    x: &Poly,
+    key: KeyDigits<'_>,
+    addends: [Option<&Poly>; 2],
+    keep: usize,
+) -> Result<[Poly; 2]> {
+    mod_down_both(backend, backend.key_product(limbs, x, key, addends)?, keep)
+}
+
+pub(super) fn mod_down_both<B: Backend + ?Sized>(
+    backend: &B,
+    halves: [Poly; 2],
+    keep: usize,
+) -> Result<[Poly; 2]> {
+    let [first, second] = halves.map(|half| backend.mod_down(half.basis(), &half, keep));
+    Ok([first?, second?])
+}
+
 pub(super) fn rotate<B: Backend + ?Sized>(
     backend: &B,
     limbs: usize,
@@ -75,9 +95,7 @@ pub(super) fn rotate<B: Backend + ?Sized>(
 ) -> Result<[Poly; 2]> {
     let [rotated0, rotated1] =
         x.map(|half| backend.automorphism(Basis::new(limbs, 0), half, galois));
-    let switched = backend.key_product(limbs, &rotated1?, key, [Some(&rotated0?), None])?;
-    let [first, second] = switched.map(|half| backend.mod_down(half.basis(), &half, limbs));
-    Ok([first?, second?])
+    backend.key_switch(limbs, &rotated1?, key, [Some(&rotated0?), None], limbs)
 }
 
 pub(super) fn rotate_add<B: Backend + ?Sized>(

@@ -127,8 +127,21 @@ pub trait Backend: Send + Sync {
         composed::key_product(self, limbs, x, key, addends)
     }
 
-    /// A whole rotation or conjugation: `mod_down(key_product(σ(x[1])))`, plus `σ(x[0])` in
-    /// the first half, where `σ` is the automorphism.
+    /// A whole key switch: both halves of [`key_product`](Self::key_product), each through a
+    /// [`mod_down`](Self::mod_down) to `keep` primes. With fewer than `limbs` it rescales too.
+    fn key_switch(
+        &self,
+        limbs: usize,
+        x: &Poly,
+        key: KeyDigits<'_>,
+        addends: [Option<&Poly>; 2],
+        keep: usize,
+    ) -> Result<[Poly; 2]> {
+        composed::key_switch(self, limbs, x, key, addends, keep)
+    }
+
+    /// A whole rotation or conjugation: the key switch of `σ(x[1])`, plus `σ(x[0])` in the first
+    /// half, where `σ` is the automorphism.
     fn rotate(
         &self,
         limbs: usize,

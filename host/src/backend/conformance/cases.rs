@@ -32,7 +32,14 @@ pub(super) fn run(pair: &Pair<'_>, operation: &str) -> Verdict {
         "mod_down" => mod_down(pair, full, part),
         "upload_signed" => bases.try_for_each(|basis| upload_signed(pair, basis)),
         "tensor" => bases.try_for_each(|basis| tensor(pair, full, basis)),
-        "key_product" => key_shapes(full).try_for_each(|shape| key_product(pair, full, shape)),
+        "key_product" => {
+            key_shapes(full).try_for_each(|shape| key_product(pair, full, shape, None))
+        }
+        "key_switch" => key_shapes(full)
+            .zip([1, 0, 0])
+            .try_for_each(|(shape, rescales)| {
+                key_product(pair, full, shape, Some((shape.0 - rescales).max(1)))
+            }),
         "rotate" | "rotate_add" => key_shapes(full)
             .try_for_each(|shape| rotation(pair, full, shape, operation == "rotate_add")),
         _ => Err("the suite has no such operation".into()),
@@ -173,8 +180,15 @@ fn key_shapes(full: Basis) -> impl Iterator<Item = (usize, usize)> {
     [(top, top.div_ceil(5)), (top.min(half + 1), half), (1, top)].into_iter()
 }
 
-fn key_product(pair: &Pair<'_>, full: Basis, (limbs, width): (usize, usize)) -> Verdict {
-    pair.compare(format!("{limbs} limbs in digits of {width}"), |s| {
+/// With `keep`, a whole key switch.
+fn key_product(
+    pair: &Pair<'_>,
+    full: Basis,
+    (limbs, width): (usize, usize),
+    keep: Option<usize>,
+) -> Verdict {
+    let kept = keep.map_or(String::new(), |keep| format!(", keeping {keep}"));
+    pair.compare(format!("{limbs} limbs in digits of {width}{kept}"), |s| {
         let (x, pairs) = (
             s.transformed(Basis::new(full.ciphertext, 0))?,
             s.key(width)?,
@@ -188,10 +202,14 @@ fn key_product(pair: &Pair<'_>, full: Basis, (limbs, width): (usize, usize)) -> 
             width,
             pairs: &pairs,
         };
-        Ok(Vec::from(if s.is_reference {
-            composed::key_product(s.backend, limbs, &x, key, addends)?
-        } else {
-            s.backend.key_product(limbs, &x, key, addends)?
+        Ok(Vec::from(match (keep, s.is_reference) {
+            (None, true) => composed::key_product(s.backend, limbs, &x, key, addends)?,
+            (None, false) => s.backend.key_product(limbs, &x, key, addends)?,
+            (Some(keep), true) => {
+                let product = composed::key_product(s.backend, limbs, &x, key, addends)?;
+                composed::mod_down_both(s.backend, product, keep)?
+            }
+            (Some(keep), false) => s.backend.key_switch(limbs, &x, key, addends, keep)?,
         }))
     })
 }

@@ -34,6 +34,7 @@ pub const OPERATIONS: &[&str] = &[
     "upload_signed",
     "tensor",
     "key_product",
+    "key_switch",
     "rotate",
     "rotate_add",
 ];

@@ -140,6 +140,21 @@ fn attempts(b: &dyn Backend, operation: &str) -> Result<Vec<Attempt>> {
                 b.key_product(1, x, key(1), [None, Some(&foreign)]).err(),
             ),
         ],
+        "key_switch" => vec![
+            (
+                "keeping no prime",
+                b.key_switch(1, x, key(1), [None; 2], 0).err(),
+            ),
+            (
+                "keeping too many primes",
+                b.key_switch(1, x, key(1), [None; 2], 2).err(),
+            ),
+            (TOO_FEW, b.key_switch(2, x, key(2), [None; 2], 1).err()),
+            (
+                FOREIGN,
+                b.key_switch(1, &foreign, key(1), [None; 2], 1).err(),
+            ),
+        ],
         "rotate" => vec![
             (
                 "an even Galois element",

@@ -5,23 +5,37 @@ use std::ops::Range;
 use cutmax_kernels::{RnsBasis, automorphism_source};
 
 use super::memory::Limb;
-use super::{Buffer, CpuBackend, Prime};
+use super::{Buffer, CpuBackend, Prime, Short};
 use crate::backend::{Basis, Poly, Result, Ring};
 
 /// Coefficients in one job of centring.
 const CENTRED_PART: usize = 8192;
 
-/// Some limbs in coefficient form, ready for conversion to any prime.
+/// The primes of a lift.
+pub(super) type Source = Box<RnsBasis<{ Ring::MAX_PRIMES }>>;
+
+/// Some limbs in coefficient form. Once centred, they are ready for conversion to any prime.
 pub(super) struct Lift {
-    basis: Box<RnsBasis<{ Ring::MAX_PRIMES }>>,
+    basis: Source,
     limbs: Vec<Limb>,
 }
 
 impl Lift {
-    /// Writes the lift's coefficients modulo `target`.
-    pub fn convert(&self, target: &Prime, out: &mut [u64]) -> Result<()> {
-        let limbs: Vec<&[u64]> = self.limbs.iter().map(AsRef::as_ref).collect();
-        Ok(self.basis.convert(&target.ops, out, &limbs)?)
+    pub fn new(basis: Source, limbs: Vec<Limb>) -> Self {
+        Self { basis, limbs }
+    }
+
+    /// Starts the forward transform of the lift modulo `target`.
+    pub fn convert_head(&self, target: &Prime, out: &mut [u64]) -> Result<()> {
+        let limbs: Short<&[u64]> = self.limbs.iter().map(AsRef::as_ref).collect();
+        self.basis.convert(&target.ops, out, &limbs)?;
+        Ok(target.ntt.forward_head(out)?)
+    }
+
+    /// The inverse of the product of its primes, modulo `target`.
+    pub fn inverse_modulus(&self, target: &Prime) -> Result<u64> {
+        let modulus = target.ops.modulus();
+        Ok(modulus.inverse(self.basis.product(modulus))?)
     }
 }
 
@@ -36,13 +50,10 @@ impl CpuBackend {
     ) -> Result<Vec<Lift>> {
         let mut lifts = Vec::with_capacity(digits.len());
         for digit in digits {
-            let moduli = digit
-                .clone()
-                .map(|index| self.prime(basis, index).ops.modulus());
-            lifts.push(Lift {
-                basis: Box::new(RnsBasis::new(&moduli.collect::<Vec<_>>())?),
-                limbs: self.pool.take_many(digit.len())?,
-            });
+            lifts.push(Lift::new(
+                self.source(basis, digit.clone())?,
+                self.pool.take_many(digit.len())?,
+            ));
         }
         let limbs = lifts
             .iter_mut()
@@ -57,8 +68,16 @@ impl CpuBackend {
         Ok(lifts)
     }
 
+    /// The primes at `indices` of `basis`.
+    pub(super) fn source(&self, basis: Basis, indices: Range<usize>) -> Result<Source> {
+        let moduli: Short<_> = indices
+            .map(|index| self.prime(basis, index).ops.modulus())
+            .collect();
+        Ok(Box::new(RnsBasis::new(&moduli)?))
+    }
+
     /// Centring reads across limbs, so its jobs are ranges of coefficients.
-    fn centre(&self, lifts: &mut [Lift]) -> Result<()> {
+    pub(super) fn centre<'a>(&self, lifts: impl IntoIterator<Item = &'a mut Lift>) -> Result<()> {
         let part_len = self.ring.degree().min(CENTRED_PART);
         let mut jobs = Vec::new();
         for Lift { basis, limbs } in lifts {
@@ -90,10 +109,8 @@ impl CpuBackend {
         }
         let remainder = &self.lift(x, basis, &[dropped], None)?[0];
         self.build(kept, |index, prime, limb| {
-            let modulus = prime.ops.modulus();
-            let factor = modulus.inverse(remainder.basis.product(modulus))?;
-            remainder.convert(prime, limb)?;
-            prime.ntt.forward_head(limb)?;
+            let factor = remainder.inverse_modulus(prime)?;
+            remainder.convert_head(prime, limb)?;
             let len = self.block_len();
             for (block, (out, x)) in limb
                 .chunks_mut(len)

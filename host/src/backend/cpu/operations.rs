@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::CpuBackend;
-use super::key_switch::{KeySwitch, Rotation};
+use super::key_product::{KeyProduct, Rotation};
 use crate::backend::{Backend, Basis, Constant, Error, KeyDigits, Poly, Result, Ring, check};
 
 impl Backend for CpuBackend {
@@ -95,8 +95,9 @@ impl Backend for CpuBackend {
                 limb.copy_from_slice(&x.limbs[index]);
                 return Ok(());
             }
-            lifts[0].convert(prime, limb)?;
-            Ok(prime.ntt.forward(limb)?)
+            lifts[0].convert_head(prime, limb)?;
+            let mut blocks = limb.chunks_mut(self.block_len()).enumerate();
+            Ok(blocks.try_for_each(|(block, part)| prime.ntt.forward_block(block, part, &[]))?)
         })
     }
 
@@ -145,7 +146,19 @@ impl Backend for CpuBackend {
         addends: [Option<&Poly>; 2],
     ) -> Result<[Poly; 2]> {
         let basis = check::key_product(&self.ring, limbs, x, key, addends)?;
-        KeySwitch::new(self, basis, x, key, addends, None)?.run()
+        KeyProduct::new(self, basis, x, key, addends, None)?.undivided()
+    }
+
+    fn key_switch(
+        &self,
+        limbs: usize,
+        x: &Poly,
+        key: KeyDigits<'_>,
+        addends: [Option<&Poly>; 2],
+        keep: usize,
+    ) -> Result<[Poly; 2]> {
+        let basis = check::key_switch(&self.ring, limbs, x, key, addends, keep)?;
+        KeyProduct::new(self, basis, x, key, addends, None)?.divided(0..2, keep)
     }
 
     fn rotate(
@@ -161,9 +174,7 @@ impl Backend for CpuBackend {
             first: self.read(x[0])?,
             accumulates: false,
         });
-        let [first, second] = KeySwitch::new(self, basis, x[1], key, [None; 2], rotation)?.run()?;
-        let divide = |half: Poly| self.divide(basis, self.read(&half)?, limbs);
-        Ok([divide(first)?, divide(second)?])
+        KeyProduct::new(self, basis, x[1], key, [None; 2], rotation)?.divided(0..2, limbs)
     }
 
     fn rotate_add(
@@ -179,8 +190,6 @@ impl Backend for CpuBackend {
             first: self.read(x[0])?,
             accumulates: true,
         });
-        let switch = KeySwitch::new(self, basis, x[1], key, [None, Some(x[1])], rotation)?;
-        let [first, second] = switch.run()?;
-        Ok([first, self.divide(basis, self.read(&second)?, limbs)?])
+        KeyProduct::new(self, basis, x[1], key, [None, Some(x[1])], rotation)?.divided(1..2, limbs)
     }
 }

@@ -50,10 +50,17 @@ impl Evaluator {
     ) -> Result<DeviceCiphertext> {
         let scale = target.scale * self.parameters.divisor(target.level, target.primes);
         let sum = self.accumulate(sum, target.level + target.primes, scale)?;
-        Ok(self.wrap(
-            self.mod_down(&self.relinearise(sum)?, target.level)?,
-            target.scale,
-        ))
+        let halves = match &sum.quadratic {
+            Some(quadratic) => self.backend.key_switch(
+                quadratic.basis().ciphertext,
+                quadratic,
+                self.key(Purpose::Relinearise)?,
+                sum.linear.each_ref().map(Some),
+                target.level + 1,
+            )?,
+            None => self.mod_down(&sum.linear, target.level)?,
+        };
+        Ok(self.wrap(halves, target.scale))
     }
 
     /// Halves that still hold the special primes if there was a product.
