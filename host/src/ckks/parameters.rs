@@ -13,9 +13,9 @@ use crate::backend::{Backend, Basis, CpuBackend, CpuOptions, Ring};
 const MAX_LOG_QP: [f64; 6] = [106.0, 214.0, 430.0, 868.0, 1747.0, 3523.0];
 
 /// The standard chain spends the 1747 bits of N = 2^16 on 35 equal primes, the fewest that all
-/// stay under the 50 bits of the IFMA lane.
+/// stay under the 50 bits of the IFMA lane. Below this limit its NTT reduces once in three stages.
 const STANDARD_LOG_N: u32 = 16;
-const STANDARD_PRIME_LIMIT: u64 = 1_060_900_000_000_000;
+const STANDARD_PRIME_LIMIT: u64 = 15 << 46;
 const STANDARD_BASIS: Basis = Basis::new(29, 6);
 
 /// A CKKS parameter set. Cloning is cheap.

@@ -202,8 +202,8 @@ fn the_security_bound_is_enforced() {
 
 #[test]
 fn the_keys_size_is_known_beforehand() {
-    // One key to relinearise, 15 to rotate and one to conjugate; and two small ones to bootstrap.
-    let limbs = 17 * 5 * 35 + 3 + 31;
+    // One key to relinearise, 15 to rotate and one to conjugate; and nine small ones to bootstrap.
+    let limbs = 17 * 5 * 35 + 3 + 8 * 31;
     assert_eq!(
         EvaluationKey::loaded_bytes(&Parameters::secure()),
         limbs * 2 * 8 * 65_536

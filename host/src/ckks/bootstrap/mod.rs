@@ -138,7 +138,7 @@ impl Bootstrapper {
                 .iter()
                 .try_fold(x, |x, layer| layer.apply(evaluator, x))
         };
-        let raised = evaluator.raise(x, evaluator.parameters.max_level())?;
+        let raised = evaluator.raise(x, evaluator.parameters.max_level(), 1)?;
         // The last rescale comes after the conjugation, and divides its noise away.
         let parts = evaluator.unpack(&through(&self.to_slots, raised)?)?;
         let rescale = |part| Ok(evaluator.rescale(part)?.with_scale(LIFTED_SCALE));

@@ -6,7 +6,6 @@
 
 use std::f64::consts::PI;
 
-use cutmax_kernels::slots::SlotRotation;
 use num_complex::Complex64;
 
 use super::total::Summing;
@@ -38,14 +37,8 @@ impl Evaluator {
         scale: f64,
     ) -> Result<DeviceCiphertext> {
         let packed = self.slot_products(scalars, 0, 1.0, monomial)?;
-        let raised = self.raise(&packed, level + 1)?;
-
-        let mut summing = Summing(self);
-        let mut trace = summing.start(level + 2, raised.halves())?;
-        for bit in PERIOD.ilog2()..self.parameters.slots().ilog2() {
-            trace = summing.rotate_add(trace, 1 << bit)?;
-        }
-        let mut rotations = vec![summing.finish(trace, level + 1, 1.0)?];
+        let trace = self.raise_periodic(&packed, level + 1, PERIOD)?;
+        let mut rotations = vec![Summing(self).finish(trace, level + 1, 1.0)?];
         for steps in 1..PERIOD {
             rotations.push(self.rotate(&rotations[steps - 1], 1)?);
         }

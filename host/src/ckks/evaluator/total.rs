@@ -44,7 +44,7 @@ impl Summing<'_> {
     }
 
     /// Puts the sum of all slots in every slot.
-    pub(super) fn over_slots(&mut self, x: Summand) -> Result<Summand> {
+    fn over_slots(&mut self, x: Summand) -> Result<Summand> {
         let log_slots = self.0.parameters.slots().ilog2();
         rotate_and_sum(self, x, log_slots)
     }

@@ -9,9 +9,13 @@ use crate::ckks::Parameters;
 /// Non-zero coefficients in the short-lived secret under which a bootstrap raises the modulus.
 pub(crate) const SPARSE_WEIGHT: usize = 32;
 
-/// Special primes of the two keys around that secret. With one ciphertext prime, the sparse
+/// Special primes of the keys around that secret. With one ciphertext prime, the sparse
 /// secret is exposed under 150 bits of modulus.
 const SPARSE_SPECIAL_PRIMES: usize = 2;
+
+/// Images of the sparse secret that have a key. With them a raise also takes three steps of the
+/// trace that follows it. Each costs 31 MiB at N = 2^16, and twice as many would save one step.
+pub(crate) const SPARSE_IMAGES: usize = 8;
 
 /// What a key-switching key is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,8 +26,8 @@ pub(crate) enum Purpose {
     Galois(usize),
     /// From `s` to the sparse secret, at level 0.
     ToSparse,
-    /// From the sparse secret to `s`, for a polynomial just lifted from level 0.
-    FromSparse,
+    /// From the sparse secret at `X^g` to `s`, for a polynomial just lifted from level 0.
+    FromSparse(usize),
 }
 
 impl Purpose {
@@ -34,6 +38,12 @@ impl Purpose {
         bits.fold(1, |power, set| {
             power * power * if set { 5 } else { 1 } % order
         }) as usize
+    }
+
+    /// The Galois elements that fix `X^count`, from the identity on. `count` is a power of two.
+    pub(crate) fn stabiliser(parameters: &Parameters, count: usize) -> impl Iterator<Item = usize> {
+        let order = 2 * parameters.ring().degree();
+        (1..order).step_by(order / count)
     }
 
     /// The Galois element that conjugates the slots.
@@ -76,7 +86,8 @@ impl KeyShape {
                 width,
             };
             shapes.push(one_digit(Purpose::ToSparse, 1));
-            shapes.push(one_digit(Purpose::FromSparse, basis.ciphertext));
+            let images = Purpose::stabiliser(parameters, SPARSE_IMAGES).map(Purpose::FromSparse);
+            shapes.extend(images.map(|purpose| one_digit(purpose, basis.ciphertext)));
         }
         shapes
     }

@@ -87,7 +87,10 @@ impl SecretKey {
                     (&derived, &dense)
                 }
                 Purpose::ToSparse => (&dense, &sparse),
-                Purpose::FromSparse => (&sparse, &dense),
+                Purpose::FromSparse(element) => {
+                    derived = backend.automorphism(full, &sparse, element)?;
+                    (&derived, &dense)
+                }
             };
             for digit in 0..shape.digits() {
                 // P on the digit's own primes and zero on the others, at whatever level it is used.

@@ -7,6 +7,7 @@ use super::graph::{Node, Op, Reduction};
 use super::sine::Grade;
 use crate::ckks::Parameters;
 use crate::ckks::bootstrap::{self, Passes};
+use crate::ckks::keys::SPARSE_IMAGES;
 
 /// The NTTs of one limb in a key switch at 24 limbs, which is the unit of work.
 const UNIT: f64 = 180.0;
@@ -50,7 +51,6 @@ pub(super) fn of_group(
 ) -> Cost {
     let members = &nodes[group];
     let tiles = members.iter().map(|node| node.shape.tiles()).sum();
-    let trace = parameters.slots().ilog2() as usize + 1;
     match members[0].op {
         Op::Combine {
             reduction, primes, ..
@@ -59,7 +59,7 @@ pub(super) fn of_group(
                 .iter()
                 .map(|node| combination(parameters, nodes, node, level + primes));
             let count = if reduction == Reduction::All {
-                trace + members.len() - 1
+                trace_steps(parameters) + members.len() - 1
             } else {
                 0
             };
@@ -70,14 +70,8 @@ pub(super) fn of_group(
             rotations(parameters, count.sum(), level)
         }
         Op::RealPart { .. } => rotations(parameters, tiles, level),
-        Op::Raise { .. } => Cost {
-            scalar_bootstraps: 1,
-            ..rotations(parameters, trace, level)
-        },
-        Op::Gather { .. } => Cost {
-            scalar_bootstraps: 1,
-            ..rotations(parameters, trace + 1, level + 1)
-        },
+        Op::Raise { .. } => raise(parameters, level),
+        Op::Gather { .. } => raise(parameters, level + 1) + rotations(parameters, 1, level + 1),
         Op::Bootstrap { passes, .. } => full_bootstraps(tiles, passes),
         _ => Cost::default(),
     }
@@ -94,12 +88,21 @@ pub(super) fn full_bootstraps(tiles: usize, passes: Passes) -> Cost {
 
 /// The work of averaging a scalar over its slots.
 pub(super) fn average(parameters: &Parameters, level: usize) -> f64 {
-    rotations(
-        parameters,
-        parameters.slots().ilog2() as usize + 1,
-        level + 1,
-    )
-    .work
+    rotations(parameters, trace_steps(parameters), level + 1).work
+}
+
+/// The rotations of a sum over all slots, and the conjugation that takes its real part.
+fn trace_steps(parameters: &Parameters) -> usize {
+    parameters.slots().ilog2() as usize + 1
+}
+
+/// A raise, and the steps of the trace that it leaves to do.
+fn raise(parameters: &Parameters, level: usize) -> Cost {
+    let steps = trace_steps(parameters) - SPARSE_IMAGES.ilog2() as usize;
+    Cost {
+        scalar_bootstraps: 1,
+        ..rotations(parameters, steps, level)
+    }
 }
 
 /// The work of bootstrapping `count` scalars together to `level`.
@@ -111,7 +114,7 @@ pub(super) fn scalar_bootstrap(
 ) -> f64 {
     const SINE_KEY_SWITCHES: f64 = 13.0;
     let sine = SINE_KEY_SWITCHES * key_switch(parameters, level + grade.depth() / 2 + 1);
-    average(parameters, level + grade.depth() - 1) + count as f64 * sine
+    raise(parameters, level + grade.depth()).work + count as f64 * sine
 }
 
 fn combination(parameters: &Parameters, nodes: &[Node], node: &Node, level: usize) -> Cost {
