@@ -6,10 +6,8 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use memmap2::MmapMut;
-use zeroize::Zeroize;
-
 use crate::backend::{Error, Result};
+use memmap2::MmapMut;
 
 /// Each limb owns a mapping. Those made in a row lie side by side, and the kernel merges them
 /// into one region, which it can then back with huge pages.
@@ -115,7 +113,8 @@ impl AsMut<[u64]> for Limb {
 impl Drop for Limb {
     fn drop(&mut self) {
         if self.pool.wipe {
-            self.iter_mut().for_each(Zeroize::zeroize);
+            self.fill(0);
+            zeroize::optimization_barrier(&**self);
         }
         self.pool.free().extend(self.memory.take());
     }

@@ -10,6 +10,18 @@ pub(crate) fn evaluate(coefficients: &[f64], x: f64) -> f64 {
     first - x * second
 }
 
+/// The quotient and the remainder of a series by `T_giant`, for a degree from `giant` to under
+/// twice that. They follow from `T_(giant+k) = 2·T_giant·T_k - T_(giant-k)`.
+pub(super) fn divide(coefficients: &[f64], giant: usize) -> [Vec<f64>; 2] {
+    let (low, high) = coefficients.split_at(giant);
+    let (mut quotient, mut remainder) = (high.to_vec(), low.to_vec());
+    for k in 1..high.len() {
+        quotient[k] *= 2.0;
+        remainder[giant - k] -= high[k];
+    }
+    [quotient, remainder]
+}
+
 /// The series of `degree` that equals `function` at the Chebyshev nodes of [-1, 1].
 pub(crate) fn interpolate(degree: usize, function: impl Fn(f64) -> f64) -> Vec<f64> {
     let count = (degree + 1) as f64;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::approximation::{evaluate, interpolate, relative_minimax};
+use super::approximation::{divide, evaluate, interpolate, relative_minimax};
 use super::{Circuit, Sum, Value};
 
 /// Degree 31 widens a gap 25 times in five levels, so two stages use all that a bootstrap gives.
@@ -137,17 +137,11 @@ impl Sign {
 
 /// `multiplier·Σ series[k]·T_k(u)`, given `T_1(u), T_2(u), T_4(u), …` up to half its length.
 fn times_series(circuit: &mut Circuit, multiplier: Value, series: &[f64], giants: &[Value]) -> Sum {
-    let (low, high) = series.split_at(series.len() / 2);
     let (giant, smaller) = (giants[giants.len() - 1], &giants[..giants.len() - 1]);
     if smaller.is_empty() {
-        return Sum::product(high[0], multiplier, giant).plus(low[0], multiplier);
+        return Sum::product(series[1], multiplier, giant).plus(series[0], multiplier);
     }
-    let (mut remainder, mut quotient) = (low.to_vec(), high.to_vec());
-    for k in 1..high.len() {
-        quotient[k] *= 2.0;
-        remainder[low.len() - k] -= high[k];
-    }
-    let [quotient, remainder] = [quotient, remainder].map(|part| {
+    let [quotient, remainder] = divide(series, series.len() / 2).map(|part| {
         let size: f64 = part.iter().map(|c| c.abs()).sum();
         let sum = times_series(circuit, multiplier, &part, smaller);
         circuit.combine(sum, size * circuit.bound(multiplier))

@@ -1,5 +1,6 @@
 //! Chebyshev series at the least depth, by baby steps and giant steps.
 
+use super::approximation::divide;
 use super::{Circuit, Sum, Value};
 
 impl Circuit {
@@ -78,12 +79,7 @@ impl Series<'_> {
             return self.plus_linear(start, coefficients);
         }
         let giant = 1 << (coefficients.len() - 1).ilog2();
-        let (low, high) = coefficients.split_at(giant);
-        let (mut remainder, mut quotient) = (low.to_vec(), high.to_vec());
-        for k in 1..high.len() {
-            quotient[k] *= 2.0;
-            remainder[giant - k] -= high[k];
-        }
+        let [quotient, remainder] = divide(coefficients, giant);
         let sum = match quotient[..] {
             [constant] => Sum::default().plus(constant, self.basis(giant)),
             _ => Sum::product(1.0, self.value(&quotient, depth - 1), self.basis(giant)),

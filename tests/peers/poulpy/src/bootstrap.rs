@@ -84,8 +84,7 @@ impl Server {
 
 /// Runs on the threads of the current Rayon pool, with the preset's limbs unless others are given.
 pub fn run(limb_bits: Option<usize>) -> Result<Report> {
-    // With a key for each rotation the process peaks at 13.6 GiB.
-    let preset = n16_d35_k685_p19_s2c_ffr_ci()?.with_power_of_two_keys()?;
+    let preset = n16_d35_k685_p19_s2c_ffr_ci()?;
     let limb_bits = limb_bits.unwrap_or(preset.base2k());
     let widest = preset.max_backend_base2k::<Threaded, Invariant>(FAILURE_BITS);
     ensure!(limb_bits <= widest, "limbs over {widest} bits can overflow");
