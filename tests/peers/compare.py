@@ -4,17 +4,15 @@ Run it with a Python that has the `openfhe` wheel, on a machine that is doing no
 """
 
 import argparse
-import importlib
-import json
-import os
-import statistics
-import subprocess
-import time
 from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
+from statistics import median
 
-ROOT = Path(__file__).resolve().parents[2]
-CUTMAX = ROOT / "target" / "release" / "cutmax"
+from runners import Cutmax, OpenFhe, Poulpy, beside_tfhe_ntt
+
+Timer = Callable[[], float]
+
 PIPELINES = [
     "scalar_bootstrap",
     "bootstrap",
@@ -25,67 +23,31 @@ PIPELINES = [
     "beta_cut",
     "top_p",
     "greedy_spent",
+    "first_token",
 ]
+PARTS = ["ntt", "openfhe", "poulpy", *PIPELINES, "threads"]
+
+# Short timings are taken in turn this many times, since a machine's speed drifts.
+ROUNDS = 5
 
 
-def median_seconds(work: Callable[[], object], runs: int = 5) -> float:
-    times = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
-class OpenFhe:
-    """N = 2^16, 24 limbs of 49 and 45 bits in three digits, on one thread."""
-
-    def __init__(self) -> None:
-        # OpenMP reads this as the library loads.
-        os.environ["OMP_NUM_THREADS"] = "1"
-        fhe = importlib.import_module("openfhe")
-        parameters = fhe.CCParamsCKKSRNS()
-        parameters.SetMultiplicativeDepth(23)
-        parameters.SetScalingModSize(45)
-        parameters.SetFirstModSize(49)
-        parameters.SetRingDim(1 << 16)
-        parameters.SetNumLargeDigits(3)
-        parameters.SetScalingTechnique(fhe.ScalingTechnique.FIXEDMANUAL)
-        self.context = fhe.GenCryptoContext(parameters)
-        for feature in ("PKE", "KEYSWITCH", "LEVELEDSHE"):
-            self.context.Enable(getattr(fhe.PKESchemeFeature, feature))
-        keys = self.context.KeyGen()
-        self.context.EvalMultKeyGen(keys.secretKey)
-        self.context.EvalRotateKeyGen(keys.secretKey, [1])
-        plaintext = self.context.MakeCKKSPackedPlaintext([0.5] * (1 << 15))
-        self.x = self.context.Encrypt(keys.publicKey, plaintext)
-
-    def multiply(self) -> float:
-        """The yardstick."""
-        context, x = self.context, self.x
-        return median_seconds(lambda: context.Rescale(context.EvalMult(x, x)))
-
-    def rotate(self) -> float:
-        return median_seconds(lambda: self.context.EvalRotate(self.x, 1))
-
-
-def output(*command: str | Path) -> str:
-    return subprocess.run(
-        command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
-
-
-def bench(name: str, threads: int) -> float:
-    line = output(CUTMAX, "bench", "--only", name, "--threads", str(threads), "--json")
-    return float(json.loads(line)["seconds"])
-
-
-def between(
-    peer: Callable[[], float], ours: Callable[[], float]
-) -> tuple[float, float]:
-    """Our seconds, and the mean of the peer's just before and just after."""
-    before, seconds, after = peer(), ours(), peer()
+def between(outer: Timer, inner: Timer) -> tuple[float, float]:
+    """The seconds of `inner`, and the mean of `outer` just before and just after."""
+    before, seconds, after = outer(), inner(), outer()
     return seconds, (before + after) / 2
+
+
+def in_turn(*timers: Timer) -> list[float]:
+    """The median of each over several rounds."""
+    rounds = [[timer() for timer in timers] for _ in range(ROUNDS)]
+    return [median(times) for times in zip(*rounds, strict=True)]
+
+
+def duration(seconds: float) -> str:
+    for unit, size in [("s", 1.0), ("ms", 1e-3)]:
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"
 
 
 def row(*cells: str) -> None:
@@ -98,92 +60,87 @@ def table(*headings: str) -> None:
     row(*["---"] * len(headings))
 
 
-def compare_ntt() -> None:
-    table("NTT, N = 2^16", "cutmax", "tfhe-ntt", "Time ratio")
-    for feature in ("tfhe-ntt-avx512", "tfhe-ntt"):
-        options = [
-            "--quiet",
-            "-p",
-            "cutmax-tests",
-            "--bench",
-            "ntt_peer",
-            "--features",
-            feature,
-        ]
-        for line in output("cargo", "bench", *options).splitlines()[1:]:
-            lane, log_n, direction, ours, peer, ratio = line.split()
-            if log_n == "16":
-                row(f"{direction}, {lane}", f"{ours} µs", f"{peer} µs", ratio)
+class Comparison:
+    def __init__(self) -> None:
+        self.cutmax = Cutmax()
+        self.speed_ups: dict[str, float] = {}
+        self.seconds: dict[str, float] = {}
 
+    @cached_property
+    def fhe(self) -> OpenFhe:
+        return OpenFhe()
 
-def compare_operations(fhe: OpenFhe) -> None:
-    def compare(name: str, peer: Callable[[], float]) -> None:
-        rounds = [between(peer, lambda: bench(name, 1)) for _ in range(3)]
-        ours, theirs = (statistics.median(times) for times in zip(*rounds, strict=True))
-        row(
-            name,
-            f"{ours * 1e3:.1f} ms",
-            f"{theirs * 1e3:.0f} ms",
-            f"{theirs / ours:.1f}×",
+    def beside(self, work: str, peer: str, ours: float, theirs: float) -> None:
+        if not self.speed_ups:
+            table("Work", "Peer", "cutmax", "The peer", "Time ratio", "Speed-up")
+        self.speed_ups[f"{work}: {peer}"] = theirs / ours
+        ratios = f"{ours / theirs:.2f}", f"{theirs / ours:.1f}×"
+        row(work, peer, duration(ours), duration(theirs), *ratios)
+
+    def ntt(self) -> None:
+        for feature in ("tfhe-ntt-avx512", "tfhe-ntt"):
+            for work, times in beside_tfhe_ntt(feature).items():
+                self.beside(work, "tfhe-ntt", *times)
+
+    def operation(self, name: str, peer: str, theirs: Timer) -> None:
+        self.beside(name, peer, *in_turn(partial(self.cutmax.bench, name, 1), theirs))
+
+    def openfhe(self) -> None:
+        self.operation("multiply", "OpenFHE", self.fhe.multiply)
+        self.operation("rotate", "OpenFHE", self.fhe.rotate)
+
+    def poulpy(self) -> None:
+        peer = Poulpy()
+        for name in ("multiply", "rotate"):
+            self.operation(name, "Poulpy", partial(peer.operation, name))
+        ours = partial(self.cutmax.bench, "bootstrap", 2)
+        self.beside("bootstrap", "Poulpy", *between(ours, peer.bootstrap)[::-1])
+
+    def pipelines(self, names: list[str]) -> None:
+        table("Two threads", "cutmax", "Yardstick", "Yardsticks")
+        for name in names:
+            work: Timer = partial(self.cutmax.bench, name, 2)
+            if name == "first_token":
+                work = self.cutmax.first_token
+            seconds, yardstick = between(self.fhe.multiply, work)
+            self.seconds[name] = seconds
+            count = f"{seconds / yardstick:.1f}"
+            row(name, duration(seconds), duration(yardstick), count)
+        if self.cutmax.peak_gib:
+            print(f"\n`cutmax decode` peaked at {self.cutmax.peak_gib:.2f} GiB.")
+
+    def threads(self) -> None:
+        one, two = (
+            partial(self.cutmax.bench, "greedy", threads, "--runs", "1")
+            for threads in (1, 2)
         )
-
-    table("24 limbs, one thread", "cutmax", "OpenFHE", "Speed-up")
-    compare("multiply", fhe.multiply)
-    compare("rotate", fhe.rotate)
-
-
-def compare_pipelines(fhe: OpenFhe, names: list[str]) -> None:
-    def report(label: str, work: Callable[[], float]) -> None:
-        seconds, yardstick = between(fhe.multiply, work)
-        row(
-            label,
-            f"{seconds:.2f} s",
-            f"{yardstick:.3f} s",
-            f"{seconds / yardstick:.1f}",
-        )
-
-    def compare(name: str, threads: int) -> None:
-        report(
-            name if threads == 2 else f"{name}, one thread",
-            lambda: bench(name, threads),
-        )
-
-    peak_gib = 0.0
-
-    def first_token() -> float:
-        nonlocal peak_gib
-        start = time.perf_counter()
-        with subprocess.Popen(
-            [CUTMAX, "decode", "--threads", "2"], stdout=subprocess.DEVNULL
-        ) as child:
-            _, status, usage = os.wait4(child.pid, 0)
-        if status != 0:
-            raise SystemExit("cutmax decode failed")
-        peak_gib = usage.ru_maxrss / 2**20
-        return time.perf_counter() - start
-
-    table("Two threads", "cutmax", "Yardstick", "Yardsticks")
-    for name in names:
-        compare(name, 2)
-        if name == "greedy":
-            compare(name, 1)
-    report("`cutmax decode`, keys included", first_token)
-    print(f"\n`cutmax decode` peaked at {peak_gib:.2f} GiB.")
+        alone, shared, cores = in_turn(one, two, self.cutmax.cores)
+        table("greedy", "One thread", "Two threads", "Speed-up", "That of two NTTs")
+        ratios = f"{alone / shared:.2f}×", f"{cores:.2f}×"
+        row("median", duration(alone), duration(shared), *ratios)
 
 
 def main() -> None:
-    parts = ["ntt", "operations", *PIPELINES]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    wanted = parser.parse_args().only
-    output("cargo", "build", "--quiet", "--release", "-p", "cutmax")
-    if "ntt" in wanted:
-        compare_ntt()
-    fhe = OpenFhe()
-    if "operations" in wanted:
-        compare_operations(fhe)
-    if pipelines := [name for name in PIPELINES if name in wanted]:
-        compare_pipelines(fhe, pipelines)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--plot", type=Path, help="an SVG to draw; needs matplotlib")
+    arguments = parser.parse_args()
+    if arguments.plot:
+        if set(arguments.only) == {"threads"}:
+            parser.error("the part `threads` has nothing to plot")
+        # Imported here, so that it is optional and yet fails before the long run.
+        from plot import draw
+
+    comparison = Comparison()
+    for part in (comparison.ntt, comparison.openfhe, comparison.poulpy):
+        if part.__name__ in arguments.only:
+            part()
+    if names := [name for name in PIPELINES if name in arguments.only]:
+        comparison.pipelines(names)
+    if "threads" in arguments.only:
+        comparison.threads()
+    if arguments.plot:
+        draw(arguments.plot, comparison.speed_ups, comparison.seconds)
 
 
 if __name__ == "__main__":
