@@ -58,7 +58,7 @@ fn kernels(criterion: &mut Criterion, lane: Lane, bits: u32, log_n: u32) -> Resu
     bench("dot_product", &mut || ops.dot_product(a, &pairs));
     let digits: [_; TERMS] = std::array::from_fn(|i| (x[i], [y[i], z[i]]));
     bench("key_product", &mut || {
-        ops.key_product([a, b], &digits, [&[], &[]], [1; 2])
+        ops.key_product([a, b], &digits, [&[], &[]])
     });
 
     let basis = RnsBasis::<TERMS>::new(&sources)?;

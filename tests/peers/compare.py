@@ -19,16 +19,10 @@ PIPELINES = [
     "greedy_paper",
     "greedy",
     "greedy_262144",
-    "gumbel",
-    "beta_cut",
-    "top_p",
     "greedy_spent",
     "first_token",
 ]
-PARTS = ["ntt", "openfhe", "poulpy", *PIPELINES, "threads"]
-
-# Short timings are taken in turn this many times, since a machine's speed drifts.
-ROUNDS = 5
+PARTS = ["ntt", "openfhe", "poulpy", *PIPELINES, "threads", "samplers"]
 
 
 def between(outer: Timer, inner: Timer) -> tuple[float, float]:
@@ -37,9 +31,9 @@ def between(outer: Timer, inner: Timer) -> tuple[float, float]:
     return seconds, (before + after) / 2
 
 
-def in_turn(*timers: Timer) -> list[float]:
-    """The median of each over several rounds."""
-    rounds = [[timer() for timer in timers] for _ in range(ROUNDS)]
+def in_turn(count: int, *timers: Timer) -> list[float]:
+    """The median of each over `count` rounds, since a machine's speed drifts."""
+    rounds = [[timer() for timer in timers] for _ in range(count)]
     return [median(times) for times in zip(*rounds, strict=True)]
 
 
@@ -83,7 +77,8 @@ class Comparison:
                 self.beside(work, "tfhe-ntt", *times)
 
     def operation(self, name: str, peer: str, theirs: Timer) -> None:
-        self.beside(name, peer, *in_turn(partial(self.cutmax.bench, name, 1), theirs))
+        ours = partial(self.cutmax.bench, name, 1)
+        self.beside(name, peer, *in_turn(9, ours, theirs))
 
     def openfhe(self) -> None:
         self.operation("multiply", "OpenFHE", self.fhe.multiply)
@@ -110,14 +105,20 @@ class Comparison:
             print(f"\n`cutmax decode` peaked at {self.cutmax.peak_gib:.2f} GiB.")
 
     def threads(self) -> None:
-        one, two = (
-            partial(self.cutmax.bench, "greedy", threads, "--runs", "1")
-            for threads in (1, 2)
-        )
-        alone, shared, cores = in_turn(one, two, self.cutmax.cores)
+        one, two = (partial(self.cutmax.bench, "greedy", threads) for threads in (1, 2))
+        alone, shared, cores = in_turn(3, one, two, self.cutmax.cores)
         table("greedy", "One thread", "Two threads", "Speed-up", "That of two NTTs")
         ratios = f"{alone / shared:.2f}×", f"{cores:.2f}×"
         row("median", duration(alone), duration(shared), *ratios)
+
+    def samplers(self) -> None:
+        names = ["greedy", "gumbel", "beta_cut", "top_p"]
+        options = ["--threads", "2", "--runs", "1"]
+        rounds = [self.cutmax.benches(names, *options) for _ in range(5)]
+        table("Sampler", "Time over greedy's", "Least", "Most")
+        for name in names[1:]:
+            ratios = [seconds[name] / seconds["greedy"] for seconds in rounds]
+            row(name, *(f"{pick(ratios):.2f}" for pick in (median, min, max)))
 
 
 def main() -> None:
@@ -126,8 +127,8 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="an SVG to draw; needs matplotlib")
     arguments = parser.parse_args()
     if arguments.plot:
-        if set(arguments.only) == {"threads"}:
-            parser.error("the part `threads` has nothing to plot")
+        if set(arguments.only) <= {"threads", "samplers"}:
+            parser.error("the parts `threads` and `samplers` have nothing to plot")
         # Imported here, so that it is optional and yet fails before the long run.
         from plot import draw
 
@@ -137,8 +138,9 @@ def main() -> None:
             part()
     if names := [name for name in PIPELINES if name in arguments.only]:
         comparison.pipelines(names)
-    if "threads" in arguments.only:
-        comparison.threads()
+    for part in (comparison.threads, comparison.samplers):
+        if part.__name__ in arguments.only:
+            part()
     if arguments.plot:
         draw(arguments.plot, comparison.speed_ups, comparison.seconds)
 

@@ -34,9 +34,12 @@ class Cutmax:
         output("cargo", "build", "--quiet", "--release", "-p", "cutmax")
         self.peak_gib = 0.0
 
-    def bench(self, name: str, threads: int, *options: str) -> float:
-        command = ["bench", "--only", name, "--threads", str(threads), *options]
-        return float(json.loads(output(CUTMAX, *command, "--json"))["seconds"])
+    def benches(self, names: list[str], *options: str) -> dict[str, float]:
+        lines = output(CUTMAX, "bench", "--only", ",".join(names), "--json", *options)
+        return {it["name"]: it["seconds"] for it in map(json.loads, lines.splitlines())}
+
+    def bench(self, name: str, threads: int) -> float:
+        return self.benches([name], "--threads", str(threads))[name]
 
     def first_token(self) -> float:
         """A whole `cutmax decode`. Its memory goes into `peak_gib`."""

@@ -188,7 +188,7 @@ pub unsafe extern "C" fn cutmax_key_product(
         let terms: Vec<KeyTerm<'_>, CUTMAX_MAX_LIMBS> = digits.chunks(n).zip(halves).collect();
         Ok(ring
             .ops
-            .key_product(out.split_at_mut(n).into(), &terms, [&[], &[]], [1; 2])?)
+            .key_product(out.split_at_mut(n).into(), &terms, [&[], &[]])?)
     })
 }
 

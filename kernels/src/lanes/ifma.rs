@@ -183,3 +183,54 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    extern crate std;
+
+    use super::*;
+    use crate::primes::ntt_primes_below;
+
+    /// Products, and the room that a correction leaves, at the edges of every table entry.
+    fn check<const STAGES: usize>(words: Avx512, limit: u64) {
+        let q = ntt_primes_below(limit, 4).next().unwrap();
+        let modulus = Modulus::new(q).unwrap();
+        let field = Ifma::<STAGES>::new(words, &modulus);
+        let word = |x: V| {
+            let mut memory = [0; 8];
+            words.store(&mut memory, x);
+            memory[0]
+        };
+        let edges = (0..16).flat_map(|top| [top << 48, ((top + 1) << 48) - 1]);
+        for x in edges.chain([1, q / 2, q / 2 + 1, q - 1, q]) {
+            let (corrected, drift) = (word(field.correct(words.splat(x))), STAGES as u64 * (q / 2));
+            assert_eq!(corrected % q, x % q);
+            assert!(
+                (drift..(1 << 52) - drift).contains(&corrected),
+                "{x} modulo {q}"
+            );
+            for w in [0, 1, 2, q / 3, q / 2, q / 2 + 1, q - 1] {
+                let product =
+                    |window| word(field.mul(words.splat(x), field.constant(&modulus, w), window));
+                let exact = (u128::from(x) * u128::from(w) % u128::from(q)) as u64;
+                assert_eq!(product(field.canonical), exact);
+                assert_eq!(
+                    product(field.centred).wrapping_add(q / 2),
+                    (exact + q / 2) % q
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn products_are_exact_and_corrections_leave_room() {
+        let Some(words) = Avx512::detect() else {
+            return std::eprintln!("skipped: this processor lacks AVX-512 IFMA");
+        };
+        for limit in [100, 1 << 30, 1 << 49] {
+            check::<6>(words, limit);
+        }
+        check::<3>(words, 15 << 46);
+        check::<2>(words, 1 << 50);
+    }
+}

@@ -93,25 +93,22 @@ impl LimbOps {
         terms: &[Term<'_>],
         offset: u64,
     ) -> Result<()> {
-        self.sums([out], &[], [terms], [1], offset)
+        self.sums([out], &[], [terms], offset)
     }
 
     /// `out = Σ x·y`, entry by entry.
     pub fn dot_product(&self, out: &mut [u64], pairs: &[(&[u64], [&[u64]; 1])]) -> Result<()> {
-        self.sums([out], pairs, [&[]], [1], 0)
+        self.sums([out], pairs, [&[]], 0)
     }
 
-    /// For both halves `h`: `out[h] = factors[h]·(Σ digit·key[h] + Σ constant·x)` over `addends[h]`.
-    ///
-    /// The factors let a mod-down finish in the same pass, with its remainder as an addend.
+    /// For both halves `h`: `out[h] = Σ digit·key[h] + Σ constant·x` over `addends[h]`.
     pub fn key_product(
         &self,
         out: [&mut [u64]; 2],
         digits: &[KeyTerm<'_>],
         addends: [&[Term<'_>]; 2],
-        factors: [u64; 2],
     ) -> Result<()> {
-        self.sums(out, digits, addends, factors, 0)
+        self.sums(out, digits, addends, 0)
     }
 
     /// The coefficients of 1, s and s² in `factor·(x0 + x1·s)·(shift + y0 + y1·s)`.
@@ -222,7 +219,6 @@ impl LimbOps {
         mut out: [&mut [u64]; HALVES],
         products: &[(&[u64], [&[u64]; HALVES])],
         terms: [&[Term<'_>]; HALVES],
-        factors: [u64; HALVES],
         offset: u64,
     ) -> Result<()> {
         let (len, modulus) = (out[0].len(), &self.modulus);
@@ -234,7 +230,7 @@ impl LimbOps {
             check_lengths(len, [x.len()])?;
             modulus.check_constant(*constant)?;
         }
-        modulus.check_constant(factors.into_iter().fold(offset, u64::max))?;
+        modulus.check_constant(offset)?;
         // The key product's blocks are in cache, so it takes one pass.
         let streams = if HALVES == 1 { STREAMS } else { usize::MAX };
         let mut products = products.chunks(streams / 2);
@@ -257,7 +253,6 @@ impl LimbOps {
                     out,
                     products,
                     terms,
-                    factors,
                     offset,
                     ending,
                 },

@@ -7,21 +7,20 @@ use crate::lanes::{Field, Kernel, Memory, Words, unroll};
 /// What happens to a folded sum.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Ending {
-    /// It is multiplied by the field's radix and its factor.
+    /// It is multiplied by the field's radix.
     Exact,
     /// Like `Exact`, and what the output holds takes the offset's place.
     Accumulated,
-    /// Nothing: the constants already carry the radix and the factor.
+    /// Nothing: the constants already carry the radix.
     Prescaled,
 }
 
-/// `out[h] = offset + factors[h]·(Σ x·y[h] + Σ constant·x)` over `terms[h]`.
+/// `out[h] = offset + Σ x·y[h] + Σ constant·x` over `terms[h]`.
 pub(super) struct Sums<'a, 'b, const HALVES: usize> {
     pub modulus: &'a Modulus,
     pub out: [&'b mut [u64]; HALVES],
     pub products: &'a [(&'a [u64], [&'a [u64]; HALVES])],
     pub terms: [&'a [Term<'a>]; HALVES],
-    pub factors: [u64; HALVES],
     pub offset: u64,
     pub ending: Ending,
 }
@@ -31,10 +30,7 @@ impl<const HALVES: usize> Kernel for Sums<'_, '_, HALVES> {
     fn run<F: Field>(self, field: F) {
         let (words, modulus) = (field.words(), self.modulus);
         let tile = F::TILE;
-        let mut factors = [field.constant(modulus, 0); HALVES];
-        for (factor, &value) in factors.iter_mut().zip(&self.factors) {
-            *factor = field.constant(modulus, modulus.mul(value, F::radix(modulus)));
-        }
+        let radix = field.constant(modulus, F::radix(modulus));
         let offset = words.splat(self.offset);
         let start = match self.ending {
             Ending::Exact | Ending::Accumulated => field.start(words.splat(0)),
@@ -63,13 +59,13 @@ impl<const HALVES: usize> Kernel for Sums<'_, '_, HALVES> {
                         sums[i] = field.mul_add(sums[i], field.enter(words.load(&x[i])), constant);
                     });
                 }
-                let (out, factor) = (&mut out[h % HALVES][at..at + tile], factors[h % HALVES]);
+                let out = &mut out[h % HALVES][at..at + tile];
                 unroll!(i in [0, 1, 2, 3] if i < tile => {
                     let folded = field.fold(sums.sums[i]);
                     let result = match self.ending {
-                        Ending::Exact => field.add(field.scale(folded, factor), offset),
+                        Ending::Exact => field.add(field.scale(folded, radix), offset),
                         Ending::Accumulated => {
-                            field.add(field.scale(folded, factor), words.load(&out[i]))
+                            field.add(field.scale(folded, radix), words.load(&out[i]))
                         }
                         Ending::Prescaled => field.leave_folded(folded),
                     };
@@ -105,7 +101,6 @@ impl Kernel for Conversion<'_, '_> {
             out: [out],
             products: &[],
             terms: [terms],
-            factors: [1],
             offset,
             ending: Ending::Prescaled,
         };

@@ -79,7 +79,7 @@ impl<'a> Rotator<'a> {
         });
         target
             .ops
-            .key_product(out.each_mut().map(|half| &mut half[..]), &terms, [&[], &[]], [1; 2])
+            .key_product(out.each_mut().map(|half| &mut half[..]), &terms, [&[], &[]])
     }
 }
 

@@ -1,4 +1,4 @@
-//! The key product, one output limb at a time, so that no raised digit goes to main memory.
+//! The key product, a few output limbs at a time, so that raised digits stay in cache.
 
 use std::ops::Range;
 
@@ -9,27 +9,23 @@ use super::memory::Limb;
 use super::{Buffer, CpuBackend, Short};
 use crate::backend::{Basis, KeyDigits, Poly, Result, Ring};
 
-/// A half's remainder, its addend, and two terms of a rotation.
-type Terms<'a> = heapless::Vec<Term<'a>, 4>;
+/// A half's addend, and two terms of a rotation.
+type Terms<'a> = heapless::Vec<Term<'a>, 3>;
 
 /// Two blocks of the key for each digit, and a few others. It is filled in place, as a move would
 /// copy 4 KiB.
 type Blocks<'a> = heapless::Vec<&'a [u64], { 2 * Ring::MAX_PRIMES + 8 }>;
 
-/// What a mod-down makes of one limb of one half.
-#[derive(Clone, Copy)]
-pub(super) enum Role<'a> {
-    /// Nothing: this half has none.
-    Whole,
-    /// Part of the remainder: coefficients, times this factor.
-    Dropped(u64),
-    /// Part of the quotient, given the remainder.
-    Kept(&'a Lift),
-}
+/// Output primes that share one read of each digit. That pays when other programs crowd the digits
+/// out of the last-level cache.
+const BATCH: usize = 4;
+
+/// The index of a prime, and its limbs in both halves.
+type Output<'a> = (usize, [&'a mut Limb; 2]);
 
 pub(super) struct KeyProduct<'a> {
-    pub backend: &'a CpuBackend,
-    pub basis: Basis,
+    backend: &'a CpuBackend,
+    basis: Basis,
     x: &'a Buffer,
     digits: Vec<Range<usize>>,
     key: Vec<[&'a Buffer; 2]>,
@@ -77,70 +73,80 @@ impl<'a> KeyProduct<'a> {
         })
     }
 
-    pub fn lift_digits(&self) -> Result<Vec<Lift>> {
+    pub fn run(&self) -> Result<[Poly; 2]> {
+        let Self { backend, basis, .. } = *self;
         let galois = self.rotation.map(|rotation| rotation.galois);
-        self.backend.lift(self.x, self.basis, &self.digits, galois)
+        let digits = self.digits.iter().map(|digit| (self.x, digit.clone()));
+        let lifts = backend.lift(basis, digits, galois)?;
+        let take = || backend.pool.take_many(basis.limbs());
+        let mut out = [take()?, take()?];
+        let [first, second] = &mut out;
+        let limbs = first.iter_mut().zip(second).map(<[_; 2]>::from);
+        // Special limbs raise one digit more, and long jobs should start first.
+        let mut outputs: Vec<_> = limbs.enumerate().rev().collect();
+        let (mut left, threads) = (&mut outputs[..], backend.threads());
+        // Batches shrink towards the end, so that the threads finish together.
+        let next = || left.split_off_mut(..(left.len() / (2 * threads - 1)).clamp(1, BATCH));
+        backend
+            .workers
+            .run(std::iter::from_fn(next).enumerate(), |(job, batch)| {
+                // Each thread starts with the digit that it read last, which is the likeliest in cache.
+                self.batch(&lifts, batch, job / threads % 2 == 1)
+            })?;
+        Ok(out.map(|limbs| backend.wrap(basis, limbs)))
     }
 
-    /// Raises each digit to prime `index`, and multiplies by the key block by block.
-    pub fn limb(
-        &self,
-        lifts: &[Lift],
-        index: usize,
-        roles: [Role<'_>; 2],
-        mut out: [&mut [u64]; 2],
-    ) -> Result<()> {
-        let backend = self.backend;
-        let (prime, len) = (backend.prime(self.basis, index), backend.block_len());
-        let mut order: Short<_> = (0..lifts.len())
-            .filter(|&d| !self.digits[d].contains(&index))
-            .collect();
-        // Each thread starts with the digit that it read last, which is the likeliest in cache.
-        if (index / backend.threads()) % 2 == 1 {
+    /// Raises each digit to the prime of each output, and then multiplies for each in turn.
+    fn batch(&self, lifts: &[Lift], outputs: &mut [Output<'_>], backwards: bool) -> Result<()> {
+        let mut order: Short<_> = (0..lifts.len()).collect();
+        if backwards {
             order.reverse();
         }
-        let mut sources: Short<_> = order.iter().map(|&digit| &lifts[digit]).collect();
-        let (mut factors, mut remainders) = ([1; 2], [None; 2]);
-        for (half, role) in roles.into_iter().enumerate() {
-            if let Role::Kept(remainder) = role {
-                factors[half] = remainder.inverse_modulus(prime)?;
-                remainders[half] = Some(sources.len());
-                sources.extend([remainder]);
-            }
-        }
-        let raise = |source: &&Lift| {
-            let mut limb = backend.pool.take()?;
-            source.convert_head(prime, &mut limb).map(|()| limb)
-        };
-        let mut raised = sources.iter().map(raise).collect::<Result<Short<_>>>()?;
-        let mut scratch = backend.pool.take()?;
-        for block in 0..backend.ring.degree() / len {
-            let place = Place { index, block };
-            let mut out = out.each_mut().map(|limb| &mut limb[block * len..][..len]);
-            self.finish_blocks(place, &mut raised, [out[0], out[1]])?;
-            let part = |position: usize| &raised[position][block * len..][..len];
-            let mut digits = Short::new();
-            digits.extend(
-                (order.iter().enumerate()).map(|(at, &d)| (part(at), self.key_part(d, place))),
-            );
-            let minus_one = prime.ops.modulus().value() - 1;
-            let mut terms =
-                remainders.map(|at| at.map(|at| (minus_one, part(at))).into_iter().collect());
-            self.own_terms(place, &mut scratch, &mut digits, &mut terms)?;
-            let halves = out.each_mut().map(|half| &mut **half);
-            prime
-                .ops
-                .key_product(halves, &digits, [&terms[0], &terms[1]], factors)?;
-            for (role, half) in roles.iter().zip(out) {
-                if let Role::Dropped(_) = role {
-                    prime.ntt.inverse_block(block, half, None, &[])?;
+        let mut raised: [Vec<Limb>; BATCH] = Default::default();
+        for &digit in &order {
+            let mut targets = heapless::Vec::<_, BATCH>::new();
+            for (&(index, _), raised) in outputs.iter().zip(&mut raised) {
+                if !self.digits[digit].contains(&index) {
+                    raised.push(self.backend.pool.take()?);
+                    let prime = self.backend.prime(self.basis, index);
+                    targets.extend(raised.last_mut().map(|limb| (prime, &mut **limb)));
                 }
             }
+            lifts[digit].convert_heads(&mut targets)?;
         }
-        for (role, half) in roles.into_iter().zip(out) {
-            if let Role::Dropped(cofactor_inverse) = role {
-                prime.ntt.inverse_head(half, cofactor_inverse)?;
-            }
+        let mut each = outputs.iter_mut().zip(raised);
+        each.try_for_each(|(output, raised)| self.multiply(output, &order, raised))
+    }
+
+    /// Multiplies by the key block by block. `raised` holds the other primes' digits in `order`.
+    fn multiply(
+        &self,
+        output: &mut Output<'_>,
+        order: &[usize],
+        mut raised: Vec<Limb>,
+    ) -> Result<()> {
+        let (backend, (index, [first, second])) = (self.backend, output);
+        let (ops, len) = (&backend.prime(self.basis, *index).ops, backend.block_len());
+        let mut scratch = backend.pool.take()?;
+        for (block, (first, second)) in first
+            .chunks_mut(len)
+            .zip(second.chunks_mut(len))
+            .enumerate()
+        {
+            let place = Place {
+                index: *index,
+                block,
+            };
+            self.finish_blocks(place, &mut raised, [first, second])?;
+            let others = order.iter().filter(|&&d| !self.digits[d].contains(index));
+            let (mut digits, mut terms) = (Short::new(), Default::default());
+            digits.extend(
+                others.zip(&raised).map(|(&digit, limb)| {
+                    (&limb[block * len..][..len], self.key_part(digit, place))
+                }),
+            );
+            self.own_terms(place, &mut scratch, &mut digits, &mut terms)?;
+            ops.key_product([first, second], &digits, [&terms[0], &terms[1]])?;
         }
         Ok(())
     }

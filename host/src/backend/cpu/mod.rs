@@ -1,7 +1,6 @@
 //! The back end for this machine's processor.
 
 mod key_product;
-mod key_switch;
 mod lift;
 mod memory;
 mod operations;
@@ -20,8 +19,8 @@ use workers::Workers;
 /// Below this degree a limb takes less time than handing it to another thread.
 const LEAST_THREADED_LOG_N: u32 = 12;
 
-/// A list on the stack, with room for an entry for each prime and two more.
-type Short<T> = heapless::Vec<T, { Ring::MAX_PRIMES + 2 }>;
+/// A list on the stack, with room for an entry for each prime.
+type Short<T> = heapless::Vec<T, { Ring::MAX_PRIMES }>;
 
 /// How a [`CpuBackend`] runs. No option changes a result.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -89,13 +89,13 @@ impl Backend for CpuBackend {
     fn mod_up(&self, basis: Basis, x: &Poly, digit: Range<usize>) -> Result<Poly> {
         check::mod_up(&self.ring, basis, x, &digit)?;
         let x = self.read(x)?;
-        let lifts = self.lift(x, x.basis, std::slice::from_ref(&digit), None)?;
+        let lifts = self.lift(x.basis, [(x, digit.clone())], None)?;
         self.build(basis, |index, prime, limb| {
             if index < basis.ciphertext && digit.contains(&index) {
                 limb.copy_from_slice(&x.limbs[index]);
                 return Ok(());
             }
-            lifts[0].convert_head(prime, limb)?;
+            lifts[0].convert_heads(&mut [(prime, limb)])?;
             let mut blocks = limb.chunks_mut(self.block_len()).enumerate();
             Ok(blocks.try_for_each(|(block, part)| prime.ntt.forward_block(block, part, &[]))?)
         })
@@ -103,7 +103,8 @@ impl Backend for CpuBackend {
 
     fn mod_down(&self, basis: Basis, x: &Poly, keep: usize) -> Result<Poly> {
         check::mod_down(&self.ring, basis, x, keep)?;
-        self.divide(basis, self.read(x)?, keep)
+        let [quotient] = self.divide(basis, [self.read(x)?], keep)?;
+        Ok(quotient)
     }
 
     fn upload_signed(&self, basis: Basis, coefficients: &[i64]) -> Result<Poly> {
@@ -146,7 +147,7 @@ impl Backend for CpuBackend {
         addends: [Option<&Poly>; 2],
     ) -> Result<[Poly; 2]> {
         let basis = check::key_product(&self.ring, limbs, x, key, addends)?;
-        KeyProduct::new(self, basis, x, key, addends, None)?.undivided()
+        KeyProduct::new(self, basis, x, key, addends, None)?.run()
     }
 
     fn key_switch(
@@ -158,7 +159,8 @@ impl Backend for CpuBackend {
         keep: usize,
     ) -> Result<[Poly; 2]> {
         let basis = check::key_switch(&self.ring, limbs, x, key, addends, keep)?;
-        KeyProduct::new(self, basis, x, key, addends, None)?.divided(0..2, keep)
+        let product = KeyProduct::new(self, basis, x, key, addends, None)?.run()?;
+        self.divide(basis, self.read_pair(product.each_ref())?, keep)
     }
 
     fn rotate(
@@ -174,7 +176,8 @@ impl Backend for CpuBackend {
             first: self.read(x[0])?,
             accumulates: false,
         });
-        KeyProduct::new(self, basis, x[1], key, [None; 2], rotation)?.divided(0..2, limbs)
+        let product = KeyProduct::new(self, basis, x[1], key, [None; 2], rotation)?.run()?;
+        self.divide(basis, self.read_pair(product.each_ref())?, limbs)
     }
 
     fn rotate_add(
@@ -190,6 +193,8 @@ impl Backend for CpuBackend {
             first: self.read(x[0])?,
             accumulates: true,
         });
-        KeyProduct::new(self, basis, x[1], key, [None, Some(x[1])], rotation)?.divided(1..2, limbs)
+        let product = KeyProduct::new(self, basis, x[1], key, [None, Some(x[1])], rotation)?;
+        let [first, second] = product.run()?;
+        Ok([first, self.mod_down(basis, &second, limbs)?])
     }
 }
