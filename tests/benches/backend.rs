@@ -8,7 +8,7 @@ mod support;
 use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode};
-use cutmax::backend::{Backend, Basis, CpuBackend, CpuOptions, KeyDigits, Poly, Result, Ring};
+use cutmax::backend::{Backend, CpuBackend, CpuOptions, KeyDigits, Poly, Product, Result, Ring};
 use cutmax_kernels::primes::ntt_primes_below;
 
 const LOG_N: u32 = 16;
@@ -59,11 +59,15 @@ impl Operands {
     /// Multiplies, relinearises and rescales.
     fn multiply(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {
         let (x, y, one) = (self.x.each_ref(), self.y.each_ref(), vec![1; limbs]);
-        let [d0, d1, d2] = self
-            .backend
-            .tensor(Basis::new(limbs, 0), x, y, &one, None)?;
-        self.backend
-            .key_switch(limbs, &d2, key, [Some(&d0), Some(&d1)], limbs - 1)
+        let product = Product {
+            x,
+            y,
+            factor: &one,
+            shift: None,
+            terms: &[],
+            offset: None,
+        };
+        self.backend.multiply(limbs, product, key, limbs - 1)
     }
 
     fn rotate(&self, limbs: usize, key: KeyDigits<'_>) -> Result<[Poly; 2]> {

@@ -65,6 +65,9 @@ fn kernels(criterion: &mut Criterion, lane: Lane, bits: u32, log_n: u32) -> Resu
     let mut digit = [(); TERMS].map(|()| new_limb());
     bench("centre", &mut || basis.centre(&ops, &mut digit));
     bench("convert", &mut || basis.convert(&ops, a, &x));
+    bench("convert_heads", &mut || {
+        basis.convert_heads(&mut [(&ntt, a), (&ntt, b), (&ntt, c)], &x)
+    });
     Ok(())
 }
 

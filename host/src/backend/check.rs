@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::composed::key_basis;
-use super::{Basis, Constant, Error, KeyDigits, Poly, Result, Ring};
+use super::{Basis, Constant, Error, KeyDigits, Poly, Product, Result, Ring};
 
 fn require(holds: bool, cause: impl FnOnce() -> String) -> Result<()> {
     if holds {
@@ -175,6 +175,34 @@ pub fn key_switch(
 ) -> Result<Basis> {
     let basis = key_product(ring, limbs, x, key, addends)?;
     kept(basis, keep).map(|()| basis)
+}
+
+/// Checks the operands of [`Backend::multiply`](super::Backend::multiply), and returns the basis
+/// of its key product.
+pub fn multiply(
+    ring: &Ring,
+    limbs: usize,
+    product: Product<'_>,
+    key: KeyDigits<'_>,
+    keep: usize,
+) -> Result<Basis> {
+    let basis = Basis::new(limbs, 0);
+    tensor(
+        ring,
+        basis,
+        product.x,
+        product.y,
+        product.factor,
+        product.shift,
+    )?;
+    for &(weight, halves) in product.terms {
+        constant(ring, basis, weight)?;
+        operands(ring, basis, halves)?;
+    }
+    product
+        .offset
+        .map_or(Ok(()), |offset| constant(ring, basis, offset))?;
+    key_switch(ring, limbs, product.x[1], key, [None; 2], keep)
 }
 
 /// Checks the operands of [`Backend::rotate`](super::Backend::rotate), and returns the basis of

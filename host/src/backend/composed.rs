@@ -1,6 +1,6 @@
 //! The fused operations, built from the required ones. These define their results.
 
-use super::{Backend, Basis, Constant, Error, KeyDigits, Poly, Result};
+use super::{Backend, Basis, Constant, Error, KeyDigits, Poly, Product, Result};
 
 pub(super) fn upload_signed<B: Backend + ?Sized>(
     backend: &B,
@@ -84,6 +84,32 @@ pub(super) fn mod_down_both<B: Backend + ?Sized>(
 ) -> Result<[Poly; 2]> {
     let [first, second] = halves.map(|half| backend.mod_down(half.basis(), &half, keep));
     Ok([first?, second?])
+}
+
+pub(super) fn multiply<B: Backend + ?Sized>(
+    backend: &B,
+    limbs: usize,
+    product: Product<'_>,
+    key: KeyDigits<'_>,
+    keep: usize,
+) -> Result<[Poly; 2]> {
+    let basis = Basis::new(limbs, 0);
+    let [first, second, quadratic] =
+        backend.tensor(basis, product.x, product.y, product.factor, product.shift)?;
+    let one = vec![1; limbs];
+    let add_terms = |h: usize, half: Poly, offset: Option<Constant<'_>>| {
+        if product.terms.is_empty() && offset.is_none() {
+            return Ok(half);
+        }
+        let terms = product.terms.iter().map(|&(weight, x)| (weight, x[h]));
+        let terms: Vec<_> = [(&one[..], &half)].into_iter().chain(terms).collect();
+        backend.linear_combination(basis, &terms, offset)
+    };
+    let addends = [
+        add_terms(0, first, product.offset)?,
+        add_terms(1, second, None)?,
+    ];
+    backend.key_switch(limbs, &quadratic, key, addends.each_ref().map(Some), keep)
 }
 
 pub(super) fn rotate<B: Backend + ?Sized>(

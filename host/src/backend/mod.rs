@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub use cpu::{CpuBackend, CpuOptions};
 pub use cutmax_kernels::Lane;
 pub use error::{Error, Result};
-pub use operands::{Constant, KeyDigits, Poly};
+pub use operands::{Constant, KeyDigits, Poly, Product};
 pub use ring::{Basis, Ring};
 
 /// The back end for the first CUDA device, which must be an H100 or later.
@@ -138,6 +138,18 @@ pub trait Backend: Send + Sync {
         keep: usize,
     ) -> Result<[Poly; 2]> {
         composed::key_switch(self, limbs, x, key, addends, keep)
+    }
+
+    /// A whole multiplication over `limbs` primes: the [`key_switch`](Self::key_switch) of the
+    /// coefficient of s² in `product`, with its other two coefficients as the addends.
+    fn multiply(
+        &self,
+        limbs: usize,
+        product: Product<'_>,
+        key: KeyDigits<'_>,
+        keep: usize,
+    ) -> Result<[Poly; 2]> {
+        composed::multiply(self, limbs, product, key, keep)
     }
 
     /// A whole rotation or conjugation: the key switch of `σ(x[1])`, plus `σ(x[0])` in the first

@@ -51,3 +51,21 @@ pub struct KeyDigits<'a> {
     /// The pair of each digit, in evaluation form.
     pub pairs: &'a [[Poly; 2]],
 }
+
+/// `factor·x·(y + shift) + Σ weight·term + offset`, where `x`, `y` and each term are the two
+/// halves of a ciphertext. The shift and the offset join a first half.
+#[derive(Clone, Copy, Debug)]
+pub struct Product<'a> {
+    /// The first factor.
+    pub x: [&'a Poly; 2],
+    /// The second factor.
+    pub y: [&'a Poly; 2],
+    /// Multiplies the product.
+    pub factor: Constant<'a>,
+    /// Added to `y`.
+    pub shift: Option<Constant<'a>>,
+    /// Each weight, and its term.
+    pub terms: &'a [(Constant<'a>, [&'a Poly; 2])],
+    /// Added to the result.
+    pub offset: Option<Constant<'a>>,
+}

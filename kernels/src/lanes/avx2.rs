@@ -11,7 +11,7 @@ use crate::Modulus;
 cpufeatures::new!(support, "avx2", "fma");
 
 /// Proof that the processor has AVX2 and FMA.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(crate) struct Avx2(());
 
@@ -175,6 +175,7 @@ impl Field for Doubles {
 
     inline_always! {
         fn words(self) -> Avx2 { self.words }
+        fn modulo(self, modulus: &Modulus) -> Self { Self::new(self.words, modulus) }
         fn prime(self) -> V { self.integer_q }
         fn enter(self, x: V) -> V { self.words.minus(self.words.add(x, self.rounder), self.rounder) }
         fn leave(self, x: V) -> V { self.canonical(self.reduce(x)) }

@@ -12,7 +12,7 @@ use crate::Modulus;
 cpufeatures::new!(support, "avx512f", "avx512dq", "avx512ifma");
 
 /// Proof that the processor has AVX-512 F, DQ and IFMA.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(crate) struct Avx512(());
 

@@ -62,11 +62,15 @@ pub(crate) trait Field: Copy {
     const CAPACITY: usize;
     /// [`Field::fold`] divides by 2 to this power.
     const RADIX_BITS: u32;
+    /// Whether one reduction serves two forward passes, which then count their stages as one.
+    const PAIRS_PASSES: bool = false;
     const WIDTH: usize = <Self::Words as Words>::WIDTH;
     /// Vectors that a sum handles side by side, to hide latency. The scalar lane takes any length.
     const TILE: usize = if Self::WIDTH == 1 { 1 } else { 4 };
 
     fn words(self) -> Self::Words;
+    /// The same arithmetic modulo another prime that it supports.
+    fn modulo(self, modulus: &Modulus) -> Self;
     /// q in every word.
     fn prime(self) -> Vector<Self>;
     /// Canonical to lazy. For [`Field::mul_add`], it also takes integers below twice the
@@ -81,7 +85,7 @@ pub(crate) trait Field: Copy {
     /// `x·w`, lazy to canonical.
     fn scale(self, x: Vector<Self>, w: Factor<Vector<Self>>) -> Vector<Self>;
 
-    /// `[x + w·y, x - w·y]`, lazy. `stage` counts from 0 in each pass and each leaf.
+    /// `[x + w·y, x - w·y]`, lazy. `stage` counts from 0 in each leaf, and each pass or pair.
     fn forward(
         self,
         pair: [Vector<Self>; 2],
@@ -110,6 +114,12 @@ pub(crate) trait Field: Copy {
     #[inline(always)]
     fn leave_folded(self, x: Vector<Self>) -> Vector<Self> {
         self.leave(x)
+    }
+
+    /// [`Field::leave_folded`], or as much of it as a forward transform needs of its input.
+    #[inline(always)]
+    fn leave_for_transform(self, x: Vector<Self>) -> Vector<Self> {
+        self.leave_folded(x)
     }
 
     /// `2^RADIX_BITS mod q`, the factor that undoes [`Field::fold`].

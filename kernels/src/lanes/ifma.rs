@@ -19,6 +19,7 @@ pub(super) struct Ifma<const STAGES: usize> {
     q: V,
     /// What bounds the inverse transform's residues: 4q if it is roomy, or else 2q.
     bound: V,
+    /// `-1/q` modulo 2^52.
     word_inverse: V,
     one: Factor<V>,
     canonical: Window,
@@ -57,7 +58,7 @@ impl<const STAGES: usize> Ifma<STAGES> {
             zero,
             q: words.splat(q),
             bound: words.splat(if Self::IS_ROOMY { 4 * q } else { 2 * q }),
-            word_inverse: words.splat(modulus.word_inverse()),
+            word_inverse: words.splat(modulus.word_inverse().wrapping_neg()),
             one: Factor {
                 value: zero,
                 quotient: zero,
@@ -109,9 +110,11 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
     /// A product adds less than q/2 to the high part, and `fold` takes up to 7q there.
     const CAPACITY: usize = 12;
     const RADIX_BITS: u32 = 52;
+    const PAIRS_PASSES: bool = STAGES >= 6;
 
     inline_always! {
         fn words(self) -> Avx512 { self.words }
+        fn modulo(self, modulus: &Modulus) -> Self { Self::new(self.words, modulus) }
         fn prime(self) -> V { self.q }
         fn enter(self, x: V) -> V { x }
         fn leave(self, x: V) -> V { self.scale(x, self.one) }
@@ -125,7 +128,7 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
         fn factor(self, quotient: V) -> Factor<V> {
             let words = self.words;
             let remainder = words.add_high(words.splat(1), quotient, self.q);
-            let value = words.add_low(self.zero, remainder, words.sub(self.zero, self.word_inverse));
+            let value = words.add_low(self.zero, remainder, self.word_inverse);
             Factor { value, quotient }
         }
 
@@ -161,7 +164,8 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
             [sum, self.mul(difference, w, Window { least, ..self.canonical })]
         }
 
-        fn start(self, x: V) -> [V; 2] { [self.zero, x] }
+        /// The low part starts at `2^52 - 1`, so that its carry rounds up.
+        fn start(self, x: V) -> [V; 2] { [self.words.splat((1 << 52) - 1), x] }
 
         fn mul_add(self, [low, high]: [V; 2], a: V, b: V) -> [V; 2] {
             [self.words.add_low(low, a, b), self.words.add_high(high, a, b)]
@@ -170,9 +174,9 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
         /// Montgomery's reduction, to below 4q.
         fn fold(self, [low, high]: [V; 2]) -> V {
             let words = self.words;
-            let multiple = words.add_low(self.zero, low, self.word_inverse);
-            let high = words.add(words.add(high, self.q), words.shift_right(low, 52));
-            let below_8q = words.sub(high, words.add_high(self.zero, multiple, self.q));
+            let multiple = words.add_low(self.word_inverse, low, self.word_inverse);
+            let high = words.add(high, words.shift_right(low, 52));
+            let below_8q = words.add_high(high, multiple, self.q);
             words.reduce_once(below_8q, words.shift_left(self.q, 2))
         }
 
@@ -181,6 +185,8 @@ impl<const STAGES: usize> Field for Ifma<STAGES> {
             let words = self.words;
             words.reduce_once(words.reduce_once(x, words.shift_left(self.q, 1)), self.q)
         }
+
+        fn leave_for_transform(self, x: V) -> V { x }
     }
 }
 

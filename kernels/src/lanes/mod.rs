@@ -27,12 +27,14 @@ mod field;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod ifma;
 mod scalar;
+mod tile;
 mod wide;
 mod words;
 
 use core::fmt;
 
 pub(crate) use field::{Factor, Field, Inputs, Memory, Side, Vector};
+pub(crate) use tile::Tile;
 pub(crate) use words::Words;
 
 use crate::{Error, Modulus, Result};
@@ -82,8 +84,7 @@ impl fmt::Display for Lane {
 }
 
 /// Primes of at most this many bits take a lane's fast arithmetic: IFMA or doubles.
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-const NARROW_BITS: u32 = 50;
+pub(crate) const NARROW_BITS: u32 = 50;
 
 /// Words in a cache line.
 pub(crate) const LINE_WORDS: usize = 8;
@@ -99,7 +100,7 @@ pub(crate) trait Kernel {
 }
 
 /// A lane that this processor is known to have.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(crate) enum Engine {
     Scalar,

@@ -43,6 +43,7 @@ impl<W: Words> Field for Wide<W> {
 
     inline_always! {
         fn words(self) -> W { self.words }
+        fn modulo(self, modulus: &Modulus) -> Self { Self::new(self.words, modulus) }
         fn prime(self) -> W::Vector { self.q }
         fn enter(self, x: W::Vector) -> W::Vector { x }
 

@@ -9,7 +9,7 @@ use crate::lanes::{Engine, Kernel};
 use crate::{Error, Lane, Modulus, Result};
 use elementwise::{InPlace, Operation, ReduceSigned, Tensor};
 use permutation::Automorphism;
-use sums::{Ending, Sums};
+use sums::Sums;
 
 /// Slices whose length is a multiple of this run on the vector lanes.
 const VECTOR_STEP: usize = 32;
@@ -185,19 +185,6 @@ impl LimbOps {
         Ok(())
     }
 
-    /// `out = offset + Σ constant·x`, for each `x` below twice a prime of at most `bits` bits.
-    /// It overwrites the constants.
-    pub(crate) fn convert(&self, out: &mut [u64], terms: &mut [Term<'_>], offset: u64, bits: u32) {
-        let (modulus, engine) = (&self.modulus, self.engine_for(out.len()));
-        let conversion = sums::Conversion {
-            modulus,
-            out,
-            terms,
-            offset,
-        };
-        engine.run(modulus, bits.max(modulus.bits()), conversion);
-    }
-
     fn in_place(&self, x: &mut [u64], operation: Operation<'_>) -> Result<()> {
         let (operand, factor) = operation.arguments();
         check_lengths(x.len(), operand.map(<[u64]>::len))?;
@@ -235,14 +222,14 @@ impl LimbOps {
         let streams = if HALVES == 1 { STREAMS } else { usize::MAX };
         let mut products = products.chunks(streams / 2);
         let mut terms = terms.map(|terms| terms.chunks(streams));
-        let mut ending = Ending::Exact;
+        let mut accumulates = false;
         loop {
             let products = products.next().unwrap_or_default();
             let terms = terms
                 .each_mut()
                 .map(|terms| terms.next().unwrap_or_default());
             let is_empty = products.is_empty() && terms.iter().all(|terms| terms.is_empty());
-            if is_empty && ending == Ending::Accumulated {
+            if is_empty && accumulates {
                 return Ok(());
             }
             let out = out.each_mut().map(|out| &mut **out);
@@ -253,11 +240,11 @@ impl LimbOps {
                     out,
                     products,
                     terms,
-                    offset,
-                    ending,
+                    offset: if accumulates { 0 } else { offset },
+                    accumulates,
                 },
             );
-            ending = Ending::Accumulated;
+            accumulates = true;
         }
     }
 

@@ -6,7 +6,7 @@
 
 use super::Plan;
 use super::leaves::{LEAF_VECTORS, arrange_table};
-use super::passes::Passes;
+use super::passes::{Passes, mirror};
 use crate::lanes::{Field, Kernel, Memory, Words};
 
 /// Writes each node's twiddle, in the form of [`Field::quotient`].
@@ -74,6 +74,14 @@ impl Kernel for Transform<'_> {
             }
         };
         let mut passes = Passes::new(field, self.table, self.upcoming);
+        // The leaves ask for the rows inside vectors themselves. The inverse starts with the
+        // leaves, so it asks for the next block's rows.
+        let rows = data.len().ilog2();
+        match part {
+            Part::ForwardBlock { .. } => passes.prefetch_twiddles(node, rows),
+            Part::InverseBlock { .. } => passes.prefetch_twiddles(mirror(node + 1), rows),
+            _ => {}
+        }
         if let Part::InverseBlock { source, .. } = part {
             passes.inverse_leaves(data, source.map(F::Words::view), node * nodes);
         }
@@ -118,9 +126,12 @@ fn stages<F: Field, const FORWARD: bool>(
         let depth = if FORWARD { count - left } else { left - rows };
         let (first, span) = (node << depth, data.len() >> depth);
         match rows {
-            1 => passes.pass::<2, FORWARD>(data, first, span),
-            2 => passes.pass::<4, FORWARD>(data, first, span),
-            _ => passes.pass::<8, FORWARD>(data, first, span),
+            1 => passes.pass::<2, FORWARD>(data, first, span, 0),
+            2 => passes.pass::<4, FORWARD>(data, first, span, 0),
+            _ if FORWARD && F::PAIRS_PASSES && (1..=3).contains(&depth) => {
+                passes.pass::<8, FORWARD>(data, first, span, 3);
+            }
+            _ => passes.pass::<8, FORWARD>(data, first, span, 0),
         }
         left -= rows;
     }

@@ -89,7 +89,7 @@ impl<T: AsRef<[u64]>> Ntt<T> {
 
     /// Turns N evaluations into coefficients.
     pub fn inverse(&self, limb: &mut [u64]) -> Result<()> {
-        check_lengths(1 << self.plan.log_n, [limb.len()])?;
+        check_lengths(self.degree(), [limb.len()])?;
         for (index, block) in limb.chunks_mut(self.block_len()).enumerate() {
             self.inverse_block(index, block, None, &[])?;
         }
@@ -135,6 +135,14 @@ impl<T: AsRef<[u64]>> Ntt<T> {
     /// Finishes the inverse after every [`Ntt::inverse_block`], and multiplies by `factor`.
     pub fn inverse_head(&self, limb: &mut [u64], factor: u64) -> Result<()> {
         self.run(Part::InverseHead { factor }, limb, &[])
+    }
+
+    pub(crate) fn degree(&self) -> usize {
+        1 << self.plan.log_n
+    }
+
+    pub(crate) fn engine(&self) -> Engine {
+        self.plan.engine
     }
 
     fn run(&self, part: Part<'_>, data: &mut [u64], upcoming: &[&[u64]]) -> Result<()> {

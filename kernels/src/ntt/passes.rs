@@ -28,35 +28,43 @@ impl<'a, F: Field> Passes<'a, F> {
     }
 
     /// Runs log2 `RADIX` rows on each node of `span` vectors; the first node is `first`.
+    /// Its stages count from `first_stage`.
     #[inline(always)]
     pub fn pass<const RADIX: usize, const FORWARD: bool>(
         &mut self,
         data: &mut [Memory<F>],
         first: usize,
         span: usize,
+        first_stage: usize,
     ) {
         let (field, words) = (self.field, self.field.words());
         let (gap, outermost) = (span / RADIX, first == 1);
         for (node, data) in (first..).zip(data.chunks_exact_mut(span)) {
             let twiddles = self.twiddles::<RADIX, FORWARD>(node);
-            let mut parts = data.chunks_exact_mut(gap);
-            let parts: [_; RADIX] = core::array::from_fn(
-                #[inline(always)]
-                |_| &mut parts.next().unwrap_or_default()[..gap],
-            );
+            let (mut parts, mut rest): ([&mut [_]; 8], _) = (Default::default(), data);
+            unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if i < RADIX => {
+                (parts[i], rest) = rest.split_at_mut(gap);
+            });
+            debug_assert!(rest.is_empty());
             #[expect(clippy::needless_range_loop, reason = "it indexes every part")]
             for column in 0..gap {
                 self.prefetch(RADIX * F::WIDTH / 4);
                 let mut x = [words.splat(0); 8];
                 unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if i < RADIX => {
-                    x[i] = words.load(&parts[i % RADIX][column]);
+                    x[i] = words.load(&parts[i][column]);
                     if FORWARD && outermost {
                         x[i] = field.enter(x[i]);
                     }
                 });
-                self.butterflies::<RADIX, FORWARD>(&mut x, &twiddles, 0, Inputs::Any, outermost);
+                self.butterflies::<RADIX, FORWARD>(
+                    &mut x,
+                    &twiddles,
+                    first_stage,
+                    Inputs::Any,
+                    outermost,
+                );
                 unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] if i < RADIX => {
-                    words.store(&mut parts[i % RADIX][column], x[i]);
+                    words.store(&mut parts[i][column], x[i]);
                 });
             }
         }
@@ -108,6 +116,18 @@ impl<'a, F: Field> Passes<'a, F> {
                 };
             });
         });
+    }
+
+    /// Asks for the twiddles of the `rows` rows from `node` down.
+    #[inline(always)]
+    pub fn prefetch_twiddles(&self, node: usize, rows: u32) {
+        for row in 0..rows {
+            for word in (0..1 << row).step_by(LINE_WORDS) {
+                self.field
+                    .words()
+                    .prefetch(self.table, (node << row) + word);
+            }
+        }
     }
 
     /// Asks for `count` more words of each upcoming slice. The counts of a block's passes add

@@ -47,7 +47,7 @@ fn every_lane_matches_the_oracle() {
 #[test]
 fn conversions_from_many_primes_match_the_oracle() {
     for bits in [50, 61] {
-        let oracle = Oracle(ring(5, &[bits; 27], &[bits; 2]));
+        let oracle = Oracle(ring(7, &[bits; 27], &[bits; 2]));
         for lane in lanes() {
             let subject = cpu(oracle.ring(), lane, 1).unwrap();
             conformance::run_operation(&subject, &oracle, "mod_up").unwrap();

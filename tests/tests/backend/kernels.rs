@@ -158,6 +158,64 @@ fn automorphisms_agree_in_both_forms() {
 }
 
 #[test]
+fn conversions_match_wide_division_for_any_mix_of_targets() {
+    const LOG_N: u32 = 8;
+    let modulus = |q| Modulus::new(q).unwrap();
+    let targets = primes(LOG_N, &[50, 50, 49, 45, 50, 14, 61, 50, 51]);
+    let same_lane = lanes().flat_map(|lane| targets.iter().map(move |&p| (p, lane)));
+    let same_prime = lanes().map(|lane| (targets[0], lane));
+    let transforms: Vec<_> = same_lane
+        .chain(same_prime)
+        .map(|(p, lane)| (lane, ntt(p, LOG_N, lane)))
+        .collect();
+    for bits in [&[50][..], &[50; 12], &[50; 27], &[45, 61, 30]] {
+        let sources = primes(LOG_N + 4, bits);
+        let basis =
+            RnsBasis::<27>::new(&sources.iter().copied().map(modulus).collect::<Vec<_>>()).unwrap();
+        // A centred limb is below twice its prime.
+        let mut limbs: Vec<_> = sources
+            .iter()
+            .map(|&q| residues(2 * q, 1 << LOG_N, q))
+            .collect();
+        limbs
+            .iter_mut()
+            .zip(&sources)
+            .for_each(|(limb, q)| limb[0] = 2 * q - 1);
+        let limbs: Vec<_> = limbs.iter().map(Vec::as_slice).collect();
+
+        let mut outs = vec![vec![0; 1 << LOG_N]; transforms.len()];
+        let targets = transforms
+            .iter()
+            .zip(&mut outs)
+            .map(|((_, ntt), out)| (ntt, &mut out[..]));
+        basis
+            .convert_heads(&mut targets.collect::<Vec<_>>(), &limbs)
+            .unwrap();
+        for ((lane, ntt), mut out) in transforms.iter().zip(outs) {
+            let p = ntt.modulus().value();
+            // Σ (y_i - q_i)·Q/q_i, by Horner's rule.
+            let lift = |entry: usize| {
+                let step = |(sum, product), (limb, &q): (&&[u64], &u64)| {
+                    let term = mul(limb[entry] % p + p - q % p, product, p);
+                    ((mul(sum, q, p) + term) % p, mul(product, q, p))
+                };
+                limbs.iter().zip(&sources).fold((0, 1), step).0
+            };
+            let expected: Vec<_> = (0..out.len()).map(lift).collect();
+            for (index, block) in out.chunks_mut(ntt.block_len()).enumerate() {
+                ntt.forward_block(index, block, &[]).unwrap();
+            }
+            ntt.inverse(&mut out).unwrap();
+            assert!(out == expected, "heads, {lane}, {bits:?} bits to {p}");
+            let ops = LimbOps::new(ntt.modulus(), *lane).unwrap();
+            out.fill(0);
+            basis.convert(&ops, &mut out, &limbs).unwrap();
+            assert!(out == expected, "{lane}, {bits:?} bits to {p}");
+        }
+    }
+}
+
+#[test]
 fn bad_arguments_get_errors() {
     for q in [0, 1, 2, 91, u64::MAX - 58] {
         assert_eq!(Modulus::new(q), Err(Error::InvalidModulus(q)));
@@ -201,6 +259,15 @@ fn bad_arguments_get_errors() {
     let basis = RnsBasis::<2>::new(&[q]).unwrap();
     assert_eq!(basis.centre(&ops, &mut []), length(1, 0));
     assert_eq!(basis.convert(&ops, out, &[x, x]), length(1, 2));
+    assert_eq!(basis.convert_heads(&mut [(&ntt, out)], &[]), length(1, 0));
+    assert_eq!(
+        basis.convert_heads(&mut [(&ntt, out)], &[&x[1..]]),
+        length(16, 15)
+    );
+    assert_eq!(
+        basis.convert_heads(&mut [(&ntt, &mut out[1..])], &[x]),
+        length(16, 15)
+    );
 }
 
 #[test]
@@ -221,5 +288,9 @@ fn unreduced_residues_never_panic() {
         );
         assert_eq!(basis.centre(&ops, &mut [&mut junk()]), Ok(()));
         assert_eq!(basis.convert(&ops, &mut junk(), &[&junk()]), Ok(()));
+        assert_eq!(
+            basis.convert_heads(&mut [(&ntt, &mut junk())], &[&junk()]),
+            Ok(())
+        );
     }
 }

@@ -1,7 +1,7 @@
 //! Good operands, on which both back ends must agree.
 
 use super::{Pair, Verdict};
-use crate::backend::{Basis, KeyDigits, composed};
+use crate::backend::{Basis, KeyDigits, Product, composed};
 
 /// Terms in the long sums: more than any lane adds without reducing.
 const LONG_SUM: usize = 33;
@@ -40,6 +40,9 @@ pub(super) fn run(pair: &Pair<'_>, operation: &str) -> Verdict {
             .try_for_each(|(shape, rescales)| {
                 key_product(pair, full, shape, Some((shape.0 - rescales).max(1)))
             }),
+        "multiply" => key_shapes(full)
+            .zip([4, 0, 9])
+            .try_for_each(|(shape, terms)| multiply(pair, full, shape, terms)),
         "rotate" | "rotate_add" => key_shapes(full)
             .try_for_each(|shape| rotation(pair, full, shape, operation == "rotate_add")),
         _ => Err("the suite has no such operation".into()),
@@ -212,6 +215,41 @@ fn key_product(
             (Some(keep), false) => s.backend.key_switch(limbs, &x, key, addends, keep)?,
         }))
     })
+}
+
+/// With no terms, a bare square.
+fn multiply(pair: &Pair<'_>, full: Basis, (limbs, width): (usize, usize), count: usize) -> Verdict {
+    let (basis, keep) = (Basis::new(limbs, 0), (limbs - 1).max(1));
+    pair.compare(
+        format!("{limbs} limbs in digits of {width}, {count} terms"),
+        |s| {
+            let polys = [s.polys(full, 2)?, s.polys(basis, 2)?, s.polys(basis, 2)?];
+            let ciphertexts = polys.each_ref().map(|halves| [&halves[0], &halves[1]]);
+            let [factor, shift, offset] = [(); 3].map(|()| s.constant(basis));
+            let weights: Vec<_> = (0..count).map(|_| s.constant(basis)).collect();
+            let terms = weights
+                .iter()
+                .map(Vec::as_slice)
+                .zip(ciphertexts.into_iter().rev().cycle());
+            let product = Product {
+                x: ciphertexts[0],
+                y: ciphertexts[count.min(1)],
+                factor: &factor,
+                shift: (count > 0).then_some(&shift),
+                terms: &terms.collect::<Vec<_>>(),
+                offset: (count > 0).then_some(&offset),
+            };
+            let key = KeyDigits {
+                width,
+                pairs: &s.key(width)?,
+            };
+            Ok(Vec::from(if s.is_reference {
+                composed::multiply(s.backend, limbs, product, key, keep)?
+            } else {
+                s.backend.multiply(limbs, product, key, keep)?
+            }))
+        },
+    )
 }
 
 fn rotation(

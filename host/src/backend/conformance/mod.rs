@@ -35,6 +35,7 @@ pub const OPERATIONS: &[&str] = &[
     "tensor",
     "key_product",
     "key_switch",
+    "multiply",
     "rotate",
     "rotate_add",
 ];

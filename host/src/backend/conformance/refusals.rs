@@ -2,7 +2,7 @@
 
 use super::Verdict;
 use super::samples::{Fill, Samples};
-use crate::backend::{Backend, Basis, Error, KeyDigits, Poly, Result};
+use crate::backend::{Backend, Basis, Error, KeyDigits, Poly, Product, Result};
 
 /// What was wrong with the operands, and the error that they got.
 type Attempt = (&'static str, Option<Error>);
@@ -155,6 +155,30 @@ fn attempts(b: &dyn Backend, operation: &str) -> Result<Vec<Attempt>> {
                 b.key_switch(1, &foreign, key(1), [None; 2], 1).err(),
             ),
         ],
+        "multiply" => {
+            let multiply = |weight: &[u64], term, offset, keep| {
+                let terms = &[(weight, [x, term])];
+                let product = Product {
+                    x: [x, x],
+                    y: [x, x],
+                    factor: &[1],
+                    shift: None,
+                    terms,
+                    offset,
+                };
+                b.multiply(1, product, key(1), keep).err()
+            };
+            let unreduced = [prime];
+            vec![
+                ("a short weight", multiply(&[], x, None, 1)),
+                (
+                    "an unreduced offset",
+                    multiply(&[1], x, Some(&unreduced), 1),
+                ),
+                ("keeping too many primes", multiply(&[1], x, None, 2)),
+                (FOREIGN, multiply(&[1], &foreign, None, 1)),
+            ]
+        }
         "rotate" => vec![
             (
                 "an even Galois element",

@@ -1,47 +1,26 @@
 //! The key product, a few output limbs at a time, so that raised digits stay in cache.
 
 use std::ops::Range;
-
-use cutmax_kernels::{KeyTerm, Term, automorphism_source};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::lift::Lift;
 use super::memory::Limb;
+use super::operand::{Blocks, Operand};
+use super::place::Place;
+use super::queue::{BATCH, Job};
 use super::{Buffer, CpuBackend, Short};
-use crate::backend::{Basis, KeyDigits, Poly, Result, Ring};
+use crate::backend::{Basis, KeyDigits, Poly, Result};
 
-/// A half's addend, and two terms of a rotation.
-type Terms<'a> = heapless::Vec<Term<'a>, 3>;
-
-/// Two blocks of the key for each digit, and a few others. It is filled in place, as a move would
-/// copy 4 KiB.
-type Blocks<'a> = heapless::Vec<&'a [u64], { 2 * Ring::MAX_PRIMES + 8 }>;
-
-/// Output primes that share one read of each digit. That pays when other programs crowd the digits
-/// out of the last-level cache.
-const BATCH: usize = 4;
-
-/// The index of a prime, and its limbs in both halves.
-type Output<'a> = (usize, [&'a mut Limb; 2]);
+/// The limbs of one prime in both halves.
+type Output<'a> = Job<[&'a mut Limb; 2]>;
 
 pub(super) struct KeyProduct<'a> {
     backend: &'a CpuBackend,
     basis: Basis,
-    x: &'a Buffer,
+    operand: Operand<'a>,
     digits: Vec<Range<usize>>,
     key: Vec<[&'a Buffer; 2]>,
-    /// Added to the halves, times P.
-    addends: [Option<&'a Buffer>; 2],
     special_product: Vec<u64>,
-    rotation: Option<Rotation<'a>>,
-}
-
-/// An automorphism σ, which applies to `x` as it is read.
-#[derive(Clone, Copy)]
-pub(super) struct Rotation<'a> {
-    pub galois: usize,
-    pub first: &'a Buffer,
-    /// Whether `first + σ(first)` joins the first half, as in a rotate-and-sum, or `P·σ(first)`.
-    pub accumulates: bool,
 }
 
 impl<'a> KeyProduct<'a> {
@@ -49,50 +28,51 @@ impl<'a> KeyProduct<'a> {
     pub fn new(
         backend: &'a CpuBackend,
         basis: Basis,
-        x: &'a Poly,
+        operand: Operand<'a>,
         key: KeyDigits<'a>,
-        addends: [Option<&'a Poly>; 2],
-        rotation: Option<Rotation<'a>>,
     ) -> Result<Self> {
         let limbs = basis.ciphertext;
         let digit = |start: usize| start..limbs.min(start + key.width);
         let digits: Vec<_> = (0..limbs).step_by(key.width).map(digit).collect();
         let pairs = key.pairs[..digits.len()].iter();
-        let [first, second] = addends.map(|addend| addend.map(|x| backend.read(x)).transpose());
         Ok(Self {
             backend,
             basis,
-            x: backend.read(x)?,
+            operand,
             digits,
             key: pairs
                 .map(|pair| backend.read_pair(pair.each_ref()))
                 .collect::<Result<_>>()?,
-            addends: [first?, second?],
             special_product: backend.ring.special_product(basis),
-            rotation,
         })
+    }
+
+    /// The product, with both halves divided down to `keep` primes.
+    pub fn switch(&self, keep: usize) -> Result<[Poly; 2]> {
+        let (backend, product) = (self.backend, self.run()?);
+        backend.divide(self.basis, backend.read_pair(product.each_ref())?, keep)
     }
 
     pub fn run(&self) -> Result<[Poly; 2]> {
         let Self { backend, basis, .. } = *self;
-        let galois = self.rotation.map(|rotation| rotation.galois);
-        let digits = self.digits.iter().map(|digit| (self.x, digit.clone()));
-        let lifts = backend.lift(basis, digits, galois)?;
-        let take = || backend.pool.take_many(basis.limbs());
+
+        let digits = self
+            .digits
+            .iter()
+            .map(|digit| (self.operand.source(), digit.clone()));
+        let lifts = backend.lift(basis, digits)?;
+        let take = || backend.pool.take_many(0..basis.limbs());
         let mut out = [take()?, take()?];
         let [first, second] = &mut out;
         let limbs = first.iter_mut().zip(second).map(<[_; 2]>::from);
         // Special limbs raise one digit more, and long jobs should start first.
-        let mut outputs: Vec<_> = limbs.enumerate().rev().collect();
-        let (mut left, threads) = (&mut outputs[..], backend.threads());
-        // Batches shrink towards the end, so that the threads finish together.
-        let next = || left.split_off_mut(..(left.len() / (2 * threads - 1)).clamp(1, BATCH));
-        backend
-            .workers
-            .run(std::iter::from_fn(next).enumerate(), |(job, batch)| {
-                // Each thread starts with the digit that it read last, which is the likeliest in cache.
-                self.batch(&lifts, batch, job / threads % 2 == 1)
-            })?;
+        let outputs = limbs.enumerate().rev();
+        let turns = AtomicUsize::new(0);
+        backend.workers.run_batches(outputs, BATCH, |mut batch| {
+            // Each thread starts with the digit that it read last, which is the likeliest in cache.
+            let turn = turns.fetch_add(1, Ordering::Relaxed) / backend.threads();
+            self.batch(&lifts, &mut batch, turn % 2 == 1)
+        })?;
         Ok(out.map(|limbs| backend.wrap(basis, limbs)))
     }
 
@@ -107,9 +87,9 @@ impl<'a> KeyProduct<'a> {
             let mut targets = heapless::Vec::<_, BATCH>::new();
             for (&(index, _), raised) in outputs.iter().zip(&mut raised) {
                 if !self.digits[digit].contains(&index) {
-                    raised.push(self.backend.pool.take()?);
+                    raised.push(self.backend.scratch()?);
                     let prime = self.backend.prime(self.basis, index);
-                    targets.extend(raised.last_mut().map(|limb| (prime, &mut **limb)));
+                    targets.extend(raised.last_mut().map(|limb| (&prime.ntt, &mut **limb)));
                 }
             }
             lifts[digit].convert_heads(&mut targets)?;
@@ -125,147 +105,64 @@ impl<'a> KeyProduct<'a> {
         order: &[usize],
         mut raised: Vec<Limb>,
     ) -> Result<()> {
-        let (backend, (index, [first, second])) = (self.backend, output);
-        let (ops, len) = (&backend.prime(self.basis, *index).ops, backend.block_len());
-        let mut scratch = backend.pool.take()?;
-        for (block, (first, second)) in first
-            .chunks_mut(len)
-            .zip(second.chunks_mut(len))
-            .enumerate()
-        {
-            let place = Place {
-                index: *index,
-                block,
-            };
-            self.finish_blocks(place, &mut raised, [first, second])?;
-            let others = order.iter().filter(|&&d| !self.digits[d].contains(index));
-            let (mut digits, mut terms) = (Short::new(), Default::default());
-            digits.extend(
-                others.zip(&raised).map(|(&digit, limb)| {
-                    (&limb[block * len..][..len], self.key_part(digit, place))
-                }),
-            );
-            self.own_terms(place, &mut scratch, &mut digits, &mut terms)?;
-            ops.key_product([first, second], &digits, [&terms[0], &terms[1]])?;
-        }
-        Ok(())
-    }
-
-    /// Adds what needs no raising: the prime's own digit, and the addends.
-    fn own_terms<'b>(
-        &'b self,
-        place: Place,
-        scratch: &'b mut [u64],
-        digits: &mut Short<KeyTerm<'b>>,
-        terms: &mut [Terms<'b>; 2],
-    ) -> Result<()> {
-        let (ops, len) = (
-            &self.backend.prime(self.basis, place.index).ops,
-            self.backend.block_len(),
-        );
-        let rotate = |x: &Buffer, galois, out: &'b mut [u64]| {
-            let limb = x.limb(self.basis, place.index);
-            ops.automorphism_block(place.block, out, limb, galois)
-                .map(|()| &*out)
-        };
-        let (for_x, for_x0) = scratch[..2 * len].split_at_mut(len);
-        let special_product = self.special_product[place.index];
-        if let Some(own) = self
-            .digits
+        let (backend, (index, halves)) = (self.backend, output);
+        let take = || backend.scratch();
+        let mut scratch = [take()?, take()?, take()?, take()?];
+        let (own, others): (Short<_>, Short<_>) = order
             .iter()
-            .position(|digit| digit.contains(&place.index))
-        {
-            let digit = match self.rotation {
-                Some(Rotation { galois, .. }) => rotate(self.x, galois, for_x)?,
-                None => self.part(self.x, place),
-            };
-            digits.extend([(digit, self.key_part(own, place))]);
-            for (terms, addend) in terms.iter_mut().zip(self.addends) {
-                terms.extend(addend.map(|x| (special_product, self.part(x, place))));
-            }
-        }
-        if let Some(Rotation {
-            galois,
-            first,
-            accumulates,
-        }) = self.rotation_at(place)
-        {
-            let factor = if accumulates { 1 } else { special_product };
-            terms[0].extend([(factor, rotate(first, galois, for_x0)?)]);
-            terms[0].extend(accumulates.then(|| (1, self.part(first, place))));
+            .copied()
+            .partition(|&digit| self.digits[digit].contains(index));
+        for place in backend.places(self.basis, *index) {
+            let [first, second] = halves.each_mut().map(|half| place.split(half).0);
+            self.finish_blocks(place, &mut raised, [first, second])?;
+            let mut terms = Default::default();
+            let switched = self.operand.compute(
+                place,
+                self.special_product[*index],
+                &mut scratch,
+                &mut terms,
+            )?;
+            let blocks = raised
+                .iter_mut()
+                .map(|limb| &*place.split(limb).0)
+                .chain(switched);
+            let keys = others
+                .iter()
+                .chain(&own)
+                .map(|&digit| self.key[digit].map(|half| place.of(half)));
+            let mut digits = Short::new();
+            digits.extend(blocks.zip(keys));
+            place
+                .prime
+                .ops
+                .key_product([first, second], &digits, [&terms[0], &terms[1]])?;
         }
         Ok(())
     }
 
     /// Finishes the transform of one block in each limb. Behind that arithmetic, each prefetches
     /// the block that is transformed next, and its share of the product's operands and of `out`.
-    fn finish_blocks(&self, place: Place, limbs: &mut [Limb], out: [&[u64]; 2]) -> Result<()> {
-        let (prime, block) = (self.backend.prime(self.basis, place.index), place.block);
+    fn finish_blocks(&self, place: Place<'_>, limbs: &mut [Limb], out: [&[u64]; 2]) -> Result<()> {
         let mut upcoming = Blocks::new();
-        self.list_operands(place, &mut upcoming)?;
+        upcoming.extend(self.key.iter().flatten().map(|half| place.of(half)));
+        self.operand.list_reads(place, &mut upcoming)?;
         upcoming.extend(out);
-        let (len, count) = (prime.ntt.block_len(), limbs.len());
+        let count = limbs.len();
         for turn in 0..count {
             let (earlier, rest) = limbs.split_at_mut(turn);
             let (limb, later) = rest.split_at_mut(1);
-            let (data, tail) = limb[0][block * len..].split_at_mut(len);
-            let next = match (later.first(), earlier.first()) {
-                (Some(limb), _) => &limb[block * len..],
-                (None, Some(limb)) => &limb[(block + 1) * len..],
+            let (data, tail) = place.split(&mut limb[0]);
+            let next = match (later.first_mut(), earlier.first_mut()) {
+                (Some(limb), _) => place.split(limb).0,
+                (None, Some(limb)) => place.split(limb).1,
                 (None, None) => tail,
             };
             let share =
                 &upcoming[upcoming.len() * turn / count..upcoming.len() * (turn + 1) / count];
             let mut blocks = Blocks::new();
-            blocks.extend(share.iter().copied().chain([next]));
-            prime.ntt.forward_block(block, data, &blocks)?;
+            blocks.extend(share.iter().copied().chain([&*next]));
+            place.prime.ntt.forward_block(place.block, data, &blocks)?;
         }
         Ok(())
     }
-
-    /// Adds every block that the product at `place` reads from main memory.
-    fn list_operands<'b>(&'b self, place: Place, blocks: &mut Blocks<'b>) -> Result<()> {
-        let source = |x: &'a Buffer| match self.rotation {
-            Some(Rotation { galois, .. }) => {
-                let limb = x.limb(self.basis, place.index);
-                automorphism_source(place.block, self.backend.block_len(), limb, galois)
-            }
-            None => Ok(self.part(x, place)),
-        };
-        blocks.extend((0..self.key.len()).flat_map(|digit| self.key_part(digit, place)));
-        if place.index < self.basis.ciphertext {
-            blocks.extend([source(self.x)?]);
-            blocks.extend(self.addends.iter().flatten().map(|x| self.part(x, place)));
-        }
-        if let Some(Rotation {
-            first, accumulates, ..
-        }) = self.rotation_at(place)
-        {
-            blocks.extend([source(first)?]);
-            blocks.extend(accumulates.then(|| self.part(first, place)));
-        }
-        Ok(())
-    }
-
-    /// The rotation, unless its part in the first half is zero at this prime.
-    fn rotation_at(&self, place: Place) -> Option<Rotation<'a>> {
-        self.rotation
-            .filter(|rotation| rotation.accumulates || place.index < self.basis.ciphertext)
-    }
-
-    fn part(&self, x: &'a Buffer, place: Place) -> &'a [u64] {
-        let len = self.backend.block_len();
-        &x.limb(self.basis, place.index)[place.block * len..][..len]
-    }
-
-    fn key_part(&self, digit: usize, place: Place) -> [&'a [u64]; 2] {
-        self.key[digit].map(|half| self.part(half, place))
-    }
-}
-
-/// One block of one output limb.
-#[derive(Clone, Copy)]
-struct Place {
-    index: usize,
-    block: usize,
 }

@@ -1,18 +1,25 @@
-//! Centred lifts, and the mod-down that rests on them.
+//! Centred lifts of some limbs to other primes.
 
 use std::ops::Range;
 
-use cutmax_kernels::{RnsBasis, automorphism_source};
+use cutmax_kernels::{Modulus, Ntt, RnsBasis};
 
 use super::memory::Limb;
-use super::{Buffer, CpuBackend, Prime, Short};
-use crate::backend::{Basis, Poly, Result, Ring};
+use super::{Buffer, CpuBackend, Short};
+use crate::backend::{Basis, Constant, Result, Ring};
 
 /// Coefficients in one job of centring.
 const CENTRED_PART: usize = 8192;
 
-/// Coefficients that go to several primes in turn: a digit's worth fits the second-level cache.
-const CONVERTED_PART: usize = 8192;
+/// A polynomial in evaluation form, which is computed as it is read.
+#[derive(Clone, Copy)]
+pub(super) enum Source<'a> {
+    Stored(&'a Buffer),
+    /// Under the automorphism of a Galois element.
+    Image(&'a Buffer, usize),
+    /// Of two polynomials and a constant.
+    Product([&'a Buffer; 2], Constant<'a>),
+}
 
 /// Some limbs in coefficient form. Once centred, they are ready for conversion to any prime.
 pub(super) struct Lift {
@@ -21,39 +28,24 @@ pub(super) struct Lift {
 }
 
 impl Lift {
+    /// The inverse of the product of its primes, modulo `target`.
+    pub fn product_inverse(&self, target: Modulus) -> Result<u64> {
+        Ok(target.inverse(self.basis.product(target))?)
+    }
+
     /// Starts the forward transform of the lift modulo each target, in one read of its limbs.
-    pub fn convert_heads(&self, targets: &mut [(&Prime, &mut [u64])]) -> Result<()> {
-        let degree = self.limbs[0].len();
-        let len = if targets.len() > 1 {
-            degree.min(CONVERTED_PART)
-        } else {
-            degree
-        };
-        for start in (0..degree).step_by(len) {
-            let parts: Short<_> = self
-                .limbs
-                .iter()
-                .map(|limb| &limb[start..][..len])
-                .collect();
-            for (prime, out) in &mut *targets {
-                self.basis
-                    .convert(&prime.ops, &mut out[start..][..len], &parts)?;
-            }
-        }
-        Ok(targets
-            .iter_mut()
-            .try_for_each(|(prime, out)| prime.ntt.forward_head(out))?)
+    pub fn convert_heads(&self, targets: &mut [(&Ntt<Limb>, &mut [u64])]) -> Result<()> {
+        let limbs: Short<_> = self.limbs.iter().map(|limb| &**limb).collect();
+        Ok(self.basis.convert_heads(targets, &limbs)?)
     }
 }
 
 impl CpuBackend {
-    /// The lift of each range of limbs of a polynomial, read over `basis`, after the automorphism
-    /// if any.
+    /// The lift of each range of limbs of a polynomial, read over `basis`.
     pub(super) fn lift<'a>(
         &self,
         basis: Basis,
-        digits: impl IntoIterator<Item = (&'a Buffer, Range<usize>)>,
-        galois: Option<usize>,
+        digits: impl IntoIterator<Item = (Source<'a>, Range<usize>)>,
     ) -> Result<Vec<Lift>> {
         let digits: Vec<_> = digits.into_iter().collect();
         let mut lifts = Vec::with_capacity(digits.len());
@@ -63,17 +55,23 @@ impl CpuBackend {
                 .map(|index| self.prime(basis, index).ops.modulus());
             lifts.push(Lift {
                 basis: Box::new(RnsBasis::new(&moduli.collect::<Short<_>>())?),
-                limbs: self.pool.take_many(digit.len())?,
+                limbs: self.pool.take_many(digit.clone())?,
             });
         }
         let limbs = lifts.iter_mut().zip(digits).flat_map(|(lift, (x, digit))| {
             let sources = digit.zip(lift.basis.primes()).zip(&mut lift.limbs);
-            sources.map(move |((index, source), limb)| (x, index, source, limb))
+            sources.map(move |((index, source), limb)| (index, (x, source, limb)))
         });
-        self.workers.run(limbs, |(x, index, source, limb)| {
+        self.workers.run(limbs, |(index, (x, source, limb))| {
             let prime = self.prime(basis, index);
-            prime.inverse_blocks(limb, x.limb(basis, index), galois)?;
-            Ok(prime.ntt.inverse_head(limb, source.cofactor_inverse)?)
+            self.inverse_blocks(basis, index, limb, x)?;
+            let factor = match x {
+                Source::Product(_, factor) => {
+                    source.modulus.mul(factor[index], source.cofactor_inverse)
+                }
+                _ => source.cofactor_inverse,
+            };
+            Ok(prime.ntt.inverse_head(limb, factor)?)
         })?;
         self.centre(&mut lifts)?;
         Ok(lifts)
@@ -98,67 +96,41 @@ impl CpuBackend {
         }
         let ops = &self.primes[0].ops;
         self.workers
-            .run(jobs, |(basis, mut part)| Ok(basis.centre(ops, &mut part)?))
+            .run(jobs.into_iter().enumerate(), |(_, (basis, mut part))| {
+                Ok(basis.centre(ops, &mut part)?)
+            })
     }
 
-    /// [`Backend::mod_down`](crate::backend::Backend::mod_down) on checked operands. Both halves
-    /// of a ciphertext share their forks, which keeps the threads busy at few limbs.
-    pub(super) fn divide<const HALVES: usize>(
+    /// Runs the blocks of the inverse transform of one limb of `source`, but for its factor.
+    fn inverse_blocks(
         &self,
         basis: Basis,
-        halves: [&Buffer; HALVES],
-        keep: usize,
-    ) -> Result<[Poly; HALVES]> {
-        let dropped = Some(keep..basis.limbs()).filter(|dropped| !dropped.is_empty());
-        let digits = halves
-            .into_iter()
-            .filter_map(|x| Some((x, dropped.clone()?)));
-        let remainders = self.lift(basis, digits, None)?;
-        let mut out = halves.map(|_| Vec::new());
-        let mut jobs = Vec::new();
-        for (half, limbs) in out.iter_mut().enumerate() {
-            *limbs = self.pool.take_many(keep)?;
-            jobs.extend(limbs.iter_mut().enumerate().map(|job| (half, job)));
-        }
-        self.workers.run(jobs, |(half, (index, limb))| {
-            let x = &halves[half].limbs[index];
-            let Some(remainder) = remainders.get(half) else {
-                limb.copy_from_slice(x);
-                return Ok(());
+        index: usize,
+        out: &mut [u64],
+        source: Source<'_>,
+    ) -> Result<()> {
+        let mut places = self.places(basis, index).peekable();
+        while let Some(place) = places.next() {
+            let (next, (out, rest)) = (places.peek().copied().unwrap_or(place), place.split(out));
+            let inverse = |out: &mut [u64], from, upcoming: &[&[u64]]| {
+                place
+                    .prime
+                    .ntt
+                    .inverse_block(place.block, out, from, upcoming)
             };
-            self.prime(basis, index).quotient(limb, x, remainder)
-        })?;
-        Ok(out.map(|limbs| self.wrap(Basis::new(keep, 0), limbs)))
-    }
-}
-
-impl Prime {
-    /// Writes `x` less the remainder, over the product of the remainder's primes.
-    fn quotient(&self, out: &mut [u64], x: &[u64], remainder: &Lift) -> Result<()> {
-        let (modulus, len) = (self.ops.modulus(), self.ntt.block_len());
-        let factor = modulus.inverse(remainder.basis.product(modulus))?;
-        remainder.convert_heads(&mut [(self, out)])?;
-        for (block, (out, x)) in out.chunks_mut(len).zip(x.chunks(len)).enumerate() {
-            self.ntt.forward_block(block, out, &[x])?;
-            self.ops.scaled_difference(out, x, factor)?;
-        }
-        Ok(())
-    }
-
-    /// Starts the inverse transform of `x`, or of its image under `galois`, in `out`.
-    fn inverse_blocks(&self, out: &mut [u64], x: &[u64], galois: Option<usize>) -> Result<()> {
-        let len = self.ntt.block_len();
-        let blocks = out.len() / len;
-        for index in 0..blocks {
-            let (block, rest) = out[index * len..].split_at_mut(len);
-            if let Some(galois) = galois {
-                self.ops.automorphism_block(index, block, x, galois)?;
-                let next = automorphism_source((index + 1) % blocks, len, x, galois)?;
-                self.ntt.inverse_block(index, block, None, &[next, rest])?;
-            } else {
-                let (source, next) = x[index * len..].split_at(len);
-                self.ntt
-                    .inverse_block(index, block, Some(source), &[next, rest])?;
+            match source {
+                Source::Stored(x) => inverse(out, Some(place.of(x)), &[next.of(x), rest])?,
+                Source::Image(x, galois) => {
+                    place.image(x, galois, out)?;
+                    inverse(out, None, &[next.preimage(x, galois)?, rest])?;
+                }
+                Source::Product([x, y], _) => {
+                    place
+                        .prime
+                        .ops
+                        .dot_product(out, &[(place.of(x), [place.of(y)])])?;
+                    inverse(out, None, &[next.of(x), next.of(y), rest])?;
+                }
             }
         }
         Ok(())

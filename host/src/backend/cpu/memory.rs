@@ -3,11 +3,13 @@
 //! All limbs of a ring have one size, so any freed limb serves any later polynomial, and the
 //! pool never holds more than the peak in use. Its memory goes when the last limb does.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::backend::{Error, Result};
 use memmap2::MmapMut;
+
+use super::queue::home;
+use crate::backend::{Error, Result};
 
 /// Each limb owns a mapping. Those made in a row lie side by side, and the kernel merges them
 /// into one region, which it can then back with huge pages.
@@ -26,36 +28,38 @@ struct Memory {
 pub(super) struct Pool {
     limb_bytes: usize,
     wipe: bool,
-    /// The limb freed last, and so most likely in cache, is on top.
-    free: Mutex<Vec<Memory>>,
+    /// A stack for each thread. The limb freed last, and so most likely in its cache, is on top.
+    free: Mutex<Vec<Vec<Memory>>>,
 }
 
 impl Pool {
-    pub fn new(limb_words: usize, wipe: bool) -> Arc<Self> {
-        let (limb_bytes, free) = (limb_words * size_of::<u64>(), Mutex::default());
+    pub fn new(limb_words: usize, threads: usize, wipe: bool) -> Arc<Self> {
         Arc::new(Self {
-            limb_bytes,
+            limb_bytes: limb_words * size_of::<u64>(),
             wipe,
-            free,
+            free: Mutex::new((0..threads).map(|_| Vec::new()).collect()),
         })
     }
 
-    /// A limb with arbitrary contents.
-    pub fn take(self: &Arc<Self>) -> Result<Limb> {
+    /// A limb with arbitrary contents, for the thread that prime `index` belongs to.
+    pub fn take(self: &Arc<Self>, index: usize) -> Result<Limb> {
         let mut free = self.free();
-        if free.is_empty() {
+        let thread = home(index, free.len());
+        if free.iter().all(Vec::is_empty) {
             for index in 0..LIMBS_AT_ONCE {
-                free.push(self.map(index * STAGGER_BYTES % PAGE_BYTES)?);
+                free[thread].push(self.map(index * STAGGER_BYTES % PAGE_BYTES)?);
             }
         }
+        let own = free[thread].pop();
         Ok(Limb {
-            memory: free.pop(),
+            memory: own.or_else(|| free.iter_mut().find_map(Vec::pop)),
+            thread,
             pool: Arc::clone(self),
         })
     }
 
-    pub fn take_many(self: &Arc<Self>, count: usize) -> Result<Vec<Limb>> {
-        (0..count).map(|_| self.take()).collect()
+    pub fn take_many(self: &Arc<Self>, indices: Range<usize>) -> Result<Vec<Limb>> {
+        indices.map(|index| self.take(index)).collect()
     }
 
     fn map(&self, start: usize) -> Result<Memory> {
@@ -68,7 +72,7 @@ impl Pool {
         Ok(Memory { mapping, start })
     }
 
-    fn free(&self) -> MutexGuard<'_, Vec<Memory>> {
+    fn free(&self) -> MutexGuard<'_, Vec<Vec<Memory>>> {
         self.free.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -77,6 +81,7 @@ impl Pool {
 pub(super) struct Limb {
     /// `None` only while it is dropped.
     memory: Option<Memory>,
+    thread: usize,
     pool: Arc<Pool>,
 }
 
@@ -116,7 +121,7 @@ impl Drop for Limb {
             self.fill(0);
             zeroize::optimization_barrier(&**self);
         }
-        self.pool.free().extend(self.memory.take());
+        self.pool.free()[self.thread].extend(self.memory.take());
     }
 }
 
@@ -127,20 +132,20 @@ mod tests {
     #[test]
     fn freed_limbs_are_reused_and_wiped_on_request() {
         for (wipe, left) in [(false, 7), (true, 0)] {
-            let pool = Pool::new(1024, wipe);
-            pool.take().unwrap().fill(7);
-            assert!(pool.take().unwrap().iter().all(|&word| word == left));
+            let pool = Pool::new(1024, 2, wipe);
+            pool.take(1).unwrap().fill(7);
+            assert!(pool.take(1).unwrap().iter().all(|&word| word == left));
         }
     }
 
     #[test]
     fn the_pool_holds_only_its_peak() {
-        let pool = Pool::new(1024, false);
-        drop(pool.take_many(200).unwrap());
-        let peak = pool.free().len();
+        let pool = Pool::new(1024, 2, false);
+        drop(pool.take_many(0..200).unwrap());
+        let peak = pool.free().iter().flatten().count();
         for count in 1..=200 {
-            drop(pool.take_many(count).unwrap());
+            drop(pool.take_many(count % 2..count).unwrap());
         }
-        assert_eq!(pool.free().len(), peak);
+        assert_eq!(pool.free().iter().flatten().count(), peak);
     }
 }

@@ -1,10 +1,14 @@
 //! The back end for this machine's processor.
 
+mod division;
 mod key_product;
 mod lift;
 mod memory;
+mod operand;
 mod operations;
+mod place;
 mod poll;
+mod queue;
 mod workers;
 
 use std::fmt;
@@ -14,6 +18,7 @@ use cutmax_kernels::{Lane, LimbOps, Modulus, Ntt};
 
 use super::{Basis, Error, Poly, Result, Ring};
 use memory::{Limb, Pool};
+use operand::Operand;
 use workers::Workers;
 
 /// Below this degree a limb takes less time than handing it to another thread.
@@ -84,13 +89,13 @@ impl CpuBackend {
         if ring.log_n() < LEAST_THREADED_LOG_N {
             workers = Workers::none();
         }
-        let pool = Pool::new(ring.degree(), options.wipe);
+        let pool = Pool::new(ring.degree(), workers.threads(), options.wipe);
         let mut primes: Vec<_> = ring.primes(ring.full_basis()).map(|q| (q, None)).collect();
-        workers.run(&mut primes, |(q, prime)| {
+        workers.run(primes.iter_mut().enumerate(), |(index, (q, prime))| {
             let modulus = Modulus::new(*q)?;
             *prime = Some(Prime {
                 ops: LimbOps::new(modulus, lane)?,
-                ntt: Ntt::new(modulus, ring.log_n(), lane, pool.take()?)?,
+                ntt: Ntt::new(modulus, ring.log_n(), lane, pool.take(index)?)?,
             });
             Ok(())
         })?;
@@ -117,10 +122,6 @@ impl CpuBackend {
         &self.primes[position(self.ring.full_basis(), basis, index)]
     }
 
-    fn block_len(&self) -> usize {
-        self.primes[0].ntt.block_len()
-    }
-
     fn read<'a>(&self, x: &'a Poly) -> Result<&'a Buffer> {
         let buffer: &Buffer = x.buffer()?;
         if buffer.ring == self.ring {
@@ -134,9 +135,22 @@ impl CpuBackend {
         Ok([self.read(x)?, self.read(y)?])
     }
 
+    fn stored<'a>(&self, x: &'a Poly, addends: [Option<&'a Poly>; 2]) -> Result<Operand<'a>> {
+        let [first, second] = addends.map(|addend| addend.map(|x| self.read(x)).transpose());
+        Ok(Operand::Stored {
+            x: self.read(x)?,
+            addends: [first?, second?],
+        })
+    }
+
     fn wrap(&self, basis: Basis, limbs: Vec<Limb>) -> Poly {
         let ring = Arc::clone(&self.ring);
         Poly::new(basis, Buffer { ring, basis, limbs })
+    }
+
+    /// A limb for the running thread.
+    fn scratch(&self) -> Result<Limb> {
+        self.pool.take(self.workers.current())
     }
 
     /// A polynomial whose limbs `fill` writes, each given its index and its prime.
@@ -145,7 +159,7 @@ impl CpuBackend {
         basis: Basis,
         fill: impl Fn(usize, &Prime, &mut [u64]) -> Result<()> + Sync,
     ) -> Result<Poly> {
-        let mut limbs = self.pool.take_many(basis.limbs())?;
+        let mut limbs = self.pool.take_many(0..basis.limbs())?;
         self.workers
             .run(limbs.iter_mut().enumerate(), |(index, limb)| {
                 fill(index, self.prime(basis, index), limb)

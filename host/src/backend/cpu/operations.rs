@@ -3,8 +3,12 @@
 use std::ops::Range;
 
 use super::CpuBackend;
-use super::key_product::{KeyProduct, Rotation};
-use crate::backend::{Backend, Basis, Constant, Error, KeyDigits, Poly, Result, Ring, check};
+use super::key_product::KeyProduct;
+use super::lift::Source;
+use super::operand::{MAX_TERMS, Operand};
+use crate::backend::{
+    Backend, Basis, Constant, Error, KeyDigits, Poly, Product, Result, Ring, check, composed,
+};
 
 impl Backend for CpuBackend {
     fn name(&self) -> &str {
@@ -89,14 +93,14 @@ impl Backend for CpuBackend {
     fn mod_up(&self, basis: Basis, x: &Poly, digit: Range<usize>) -> Result<Poly> {
         check::mod_up(&self.ring, basis, x, &digit)?;
         let x = self.read(x)?;
-        let lifts = self.lift(x.basis, [(x, digit.clone())], None)?;
+        let lifts = self.lift(x.basis, [(Source::Stored(x), digit.clone())])?;
         self.build(basis, |index, prime, limb| {
             if index < basis.ciphertext && digit.contains(&index) {
                 limb.copy_from_slice(&x.limbs[index]);
                 return Ok(());
             }
-            lifts[0].convert_heads(&mut [(prime, limb)])?;
-            let mut blocks = limb.chunks_mut(self.block_len()).enumerate();
+            lifts[0].convert_heads(&mut [(&prime.ntt, limb)])?;
+            let mut blocks = limb.chunks_mut(prime.ntt.block_len()).enumerate();
             Ok(blocks.try_for_each(|(block, part)| prime.ntt.forward_block(block, part, &[]))?)
         })
     }
@@ -125,7 +129,7 @@ impl Backend for CpuBackend {
     ) -> Result<[Poly; 3]> {
         check::tensor(&self.ring, basis, x, y, factor, shift)?;
         let (x, y) = (self.read_pair(x)?, self.read_pair(y)?);
-        let take = || self.pool.take_many(basis.limbs());
+        let take = || self.pool.take_many(0..basis.limbs());
         let mut out = [take()?, take()?, take()?];
         let [constant, linear, quadratic] = &mut out;
         let jobs = constant.iter_mut().zip(linear).zip(quadratic).enumerate();
@@ -147,7 +151,7 @@ impl Backend for CpuBackend {
         addends: [Option<&Poly>; 2],
     ) -> Result<[Poly; 2]> {
         let basis = check::key_product(&self.ring, limbs, x, key, addends)?;
-        KeyProduct::new(self, basis, x, key, addends, None)?.run()
+        KeyProduct::new(self, basis, self.stored(x, addends)?, key)?.run()
     }
 
     fn key_switch(
@@ -159,8 +163,33 @@ impl Backend for CpuBackend {
         keep: usize,
     ) -> Result<[Poly; 2]> {
         let basis = check::key_switch(&self.ring, limbs, x, key, addends, keep)?;
-        let product = KeyProduct::new(self, basis, x, key, addends, None)?.run()?;
-        self.divide(basis, self.read_pair(product.each_ref())?, keep)
+        KeyProduct::new(self, basis, self.stored(x, addends)?, key)?.switch(keep)
+    }
+
+    fn multiply(
+        &self,
+        limbs: usize,
+        product: Product<'_>,
+        key: KeyDigits<'_>,
+        keep: usize,
+    ) -> Result<[Poly; 2]> {
+        let basis = check::multiply(&self.ring, limbs, product, key, keep)?;
+        if product.terms.len() > MAX_TERMS {
+            return composed::multiply(self, limbs, product, key, keep);
+        }
+        let terms = product
+            .terms
+            .iter()
+            .map(|&(weight, x)| Ok((weight, self.read_pair(x)?)));
+        let operand = Operand::Product {
+            x: self.read_pair(product.x)?,
+            y: self.read_pair(product.y)?,
+            factor: product.factor,
+            shift: product.shift,
+            terms: terms.collect::<Result<_>>()?,
+            offset: product.offset,
+        };
+        KeyProduct::new(self, basis, operand, key)?.switch(keep)
     }
 
     fn rotate(
@@ -171,13 +200,8 @@ impl Backend for CpuBackend {
         key: KeyDigits<'_>,
     ) -> Result<[Poly; 2]> {
         let basis = check::rotate(&self.ring, limbs, x, galois, key)?;
-        let rotation = Some(Rotation {
-            galois,
-            first: self.read(x[0])?,
-            accumulates: false,
-        });
-        let product = KeyProduct::new(self, basis, x[1], key, [None; 2], rotation)?.run()?;
-        self.divide(basis, self.read_pair(product.each_ref())?, limbs)
+        let x = self.read_pair(x)?;
+        KeyProduct::new(self, basis, Operand::Rotation { x, galois }, key)?.switch(limbs)
     }
 
     fn rotate_add(
@@ -188,13 +212,9 @@ impl Backend for CpuBackend {
         key: KeyDigits<'_>,
     ) -> Result<[Poly; 2]> {
         let basis = check::rotate_add(&self.ring, limbs, x, galois, key)?;
-        let rotation = Some(Rotation {
-            galois,
-            first: self.read(x[0])?,
-            accumulates: true,
-        });
-        let product = KeyProduct::new(self, basis, x[1], key, [None, Some(x[1])], rotation)?;
-        let [first, second] = product.run()?;
+        let x = self.read_pair(x)?;
+        let [first, second] =
+            KeyProduct::new(self, basis, Operand::RotateAdd { x, galois }, key)?.run()?;
         Ok([first, self.mod_down(basis, &second, limbs)?])
     }
 }

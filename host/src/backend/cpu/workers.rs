@@ -7,12 +7,13 @@ use std::time::Duration;
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 use super::poll::{linger, poll};
+use super::queue::{Batch, Job, Queue};
 use crate::backend::{Error, Result};
 
 /// How long a helper takes to leave its scope. A caller that gets there first goes to sleep.
 const LEAVING: Duration = Duration::from_micros(1);
 
-/// The calling thread and some helpers, which take jobs from one queue.
+/// The calling thread and some helpers.
 pub(super) struct Workers {
     helpers: Option<ThreadPool>,
 }
@@ -43,16 +44,40 @@ impl Workers {
             .map_or(0, ThreadPool::current_num_threads)
     }
 
-    /// Runs `work` on every job, starting them in order.
+    /// The number of the running thread: 0 for any but a helper.
+    pub fn current(&self) -> usize {
+        let helper = self
+            .helpers
+            .as_ref()
+            .and_then(ThreadPool::current_thread_index);
+        helper.map_or(0, |helper| helper + 1)
+    }
+
+    /// Runs `work` on every job.
     pub fn run<J: Send>(
         &self,
-        jobs: impl IntoIterator<Item = J>,
-        work: impl Fn(J) -> Result<()> + Sync,
+        jobs: impl IntoIterator<Item = Job<J>>,
+        work: impl Fn(Job<J>) -> Result<()> + Sync,
     ) -> Result<()> {
-        let jobs: Vec<J> = jobs.into_iter().collect();
-        let helpers = self.threads().min(jobs.len()).saturating_sub(1);
-        let queue = Mutex::new(jobs.into_iter());
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        self.run_batches(jobs, 1, |batch| batch.into_iter().try_for_each(&work))
+    }
+
+    /// Runs `work` on every job, up to `most` at a time. Each thread starts its own in order.
+    pub fn run_batches<J: Send>(
+        &self,
+        jobs: impl IntoIterator<Item = Job<J>>,
+        most: usize,
+        work: impl Fn(Batch<J>) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let queue = Queue::new(jobs, self.threads(), most);
+        let helpers = self.threads().min(queue.len()).saturating_sub(1);
+        let queue = Mutex::new(queue);
+        let next = || {
+            queue
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .next(self.current())
+        };
         self.share(helpers, &|| std::iter::from_fn(next).try_for_each(&work))
     }
 

@@ -1,7 +1,7 @@
 //! One level of a circuit: products and weighted terms, under one key switch and one rescale.
 
 use super::{Evaluator, both};
-use crate::backend::Poly;
+use crate::backend::{Basis, Poly, Product};
 use crate::ckks::ciphertext::level_basis;
 use crate::ckks::keys::Purpose;
 use crate::ckks::{DeviceCiphertext, Result};
@@ -49,6 +49,9 @@ impl Evaluator {
         target: Target,
     ) -> Result<DeviceCiphertext> {
         let scale = target.scale * self.parameters.divisor(target.level, target.primes);
+        if let Some(halves) = self.single_product(sum, target, scale)? {
+            return Ok(self.wrap(halves, target.scale));
+        }
         let sum = self.accumulate(sum, target.level + target.primes, scale)?;
         let halves = match &sum.quadratic {
             Some(quadratic) => self.backend.key_switch(
@@ -61,6 +64,57 @@ impl Evaluator {
             None => self.mod_down(&sum.linear, target.level)?,
         };
         Ok(self.wrap(halves, target.scale))
+    }
+
+    /// The result in one call to the back end, if `sum` has one product and constant weights.
+    fn single_product(
+        &self,
+        sum: &Combination<'_>,
+        target: Target,
+        scale: f64,
+    ) -> Result<Option<[Poly; 2]>> {
+        let basis = level_basis(target.level + target.primes);
+        let weights = sum.terms.iter().map(|&(multiplier, x)| match multiplier {
+            Multiplier::Constant(constant) => Some(self.integer(basis, constant * scale / x.scale)),
+            Multiplier::Slots(..) => None,
+        });
+        let (&[[x, y]], Some(weights)) = (&sum.products[..], weights.collect::<Option<Vec<_>>>())
+        else {
+            return Ok(None);
+        };
+        let terms = weights
+            .iter()
+            .zip(&sum.terms)
+            .map(|(weight, (_, x))| (&weight[..], x.halves()));
+        let (factor, shift) = self.factor_and_shift(sum, basis, scale, [x, y]);
+        let offset = (sum.offset != 0.0).then(|| self.integer(basis, sum.offset * scale));
+        let product = Product {
+            x: x.halves(),
+            y: y.halves(),
+            factor: &factor,
+            shift: shift.as_deref(),
+            terms: &terms.collect::<Vec<_>>(),
+            offset: offset.as_deref(),
+        };
+        let key = self.key(Purpose::Relinearise)?;
+        Ok(Some(self.backend.multiply(
+            basis.ciphertext,
+            product,
+            key,
+            target.level + 1,
+        )?))
+    }
+
+    fn factor_and_shift(
+        &self,
+        sum: &Combination<'_>,
+        basis: Basis,
+        scale: f64,
+        [x, y]: [&DeviceCiphertext; 2],
+    ) -> (Vec<u64>, Option<Vec<u64>>) {
+        let factor = self.integer(basis, sum.factor * scale / (x.scale * y.scale));
+        let shift = (sum.shift != 0.0).then(|| self.integer(basis, sum.shift * y.scale));
+        (factor, shift)
     }
 
     /// Halves that still hold the special primes if there was a product.
@@ -86,8 +140,7 @@ impl Evaluator {
         let basis = level_basis(level);
         let mut parts: [Vec<Poly>; 3] = Default::default();
         for (index, [x, y]) in sum.products.iter().enumerate() {
-            let factor = self.integer(basis, sum.factor * scale / (x.scale * y.scale));
-            let shift = (sum.shift != 0.0).then(|| self.integer(basis, sum.shift * y.scale));
+            let (factor, shift) = self.factor_and_shift(sum, basis, scale, [x, y]);
             let tensor =
                 self.backend
                     .tensor(basis, x.halves(), y.halves(), &factor, shift.as_deref())?;

@@ -1,10 +1,15 @@
 //! Centred conversion from one set of primes to any other prime.
 
+mod centring;
+mod conversion;
+
 use heapless::Vec;
 
 use crate::error::check_lengths;
-use crate::lanes::{Field, Kernel, Words, unroll};
-use crate::{Error, LimbOps, Modulus, Result};
+use crate::lanes::NARROW_BITS;
+use crate::{Error, LimbOps, Modulus, Ntt, Result};
+use centring::centre;
+use conversion::{MAX_TARGETS, Target, convert, convert_for_transform};
 
 /// The most primes in a basis: so many fractions still add up within a word.
 const MAX_PRIMES: usize = 128;
@@ -37,7 +42,7 @@ pub struct SourcePrime {
 ///
 /// 1. Multiply limb `i` by its `cofactor_inverse`, for example in [`Ntt::inverse_head`](crate::Ntt::inverse_head).
 /// 2. Call [`RnsBasis::centre`] once.
-/// 3. Call [`RnsBasis::convert`] for each target prime.
+/// 3. Call [`RnsBasis::convert`] for each target prime, or [`RnsBasis::convert_heads`] for several.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RnsBasis<const CAPACITY: usize> {
     primes: Vec<SourcePrime, CAPACITY>,
@@ -86,7 +91,7 @@ impl<const CAPACITY: usize> RnsBasis<CAPACITY> {
         (0..self.primes.len()).map(move |index| product(self.moduli(), Some(index), target))
     }
 
-    /// Folds `v` into the limbs `y`, which afterwards only [`RnsBasis::convert`] can read.
+    /// Folds `v` into the limbs `y`, which afterwards only a conversion can read.
     ///
     /// The limbs may be any matching parts of whole ones. `ops` gives the lane alone.
     pub fn centre(&self, ops: &LimbOps, limbs: &mut [&mut [u64]]) -> Result<()> {
@@ -97,13 +102,63 @@ impl<const CAPACITY: usize> RnsBasis<CAPACITY> {
     pub fn convert(&self, target: &LimbOps, out: &mut [u64], limbs: &[&[u64]]) -> Result<()> {
         check_lengths(self.primes.len(), [limbs.len()])?;
         check_lengths(out.len(), limbs.iter().map(|limb| limb.len()))?;
-        let modulus = target.modulus();
-        let mut terms: Vec<_, CAPACITY> =
-            self.cofactors(modulus).zip(limbs.iter().copied()).collect();
-        let surplus = modulus.mul(self.product(modulus), limbs.len() as u64);
-        let bits = self.moduli().map(|q| q.bits()).fold(0, u32::max);
-        target.convert(out, &mut terms, modulus.neg(surplus), bits);
+        let mut constants = [0; CAPACITY];
+        let engine = target.engine_for(out.len());
+        let target = self.target(target.modulus(), out, &mut constants);
+        convert(engine, self.bits(), limbs, target);
         Ok(())
+    }
+
+    /// [`RnsBasis::convert`] and then [`Ntt::forward_head`] for each target. It is faster, since
+    /// the targets share each read of `limbs`, and a transform can take a looser residue.
+    pub fn convert_heads<T: AsRef<[u64]>>(
+        &self,
+        targets: &mut [(&Ntt<T>, &mut [u64])],
+        limbs: &[&[u64]],
+    ) -> Result<()> {
+        check_lengths(self.primes.len(), [limbs.len()])?;
+        for (ntt, out) in &*targets {
+            check_lengths(
+                ntt.degree(),
+                limbs.iter().map(|limb| limb.len()).chain([out.len()]),
+            )?;
+        }
+        let arithmetic = |ntt: &Ntt<T>| (ntt.engine(), ntt.modulus().bits() <= NARROW_BITS);
+        let alike = targets.chunk_by_mut(|a, b| arithmetic(a.0) == arithmetic(b.0));
+        for group in alike.flat_map(|alike| alike.chunks_mut(MAX_TARGETS)) {
+            let (engine, mut constants) = (group[0].0.engine(), [[0; CAPACITY]; MAX_TARGETS]);
+            let each = group.iter_mut().zip(&mut constants);
+            let mut targets: Vec<_, MAX_TARGETS> = each
+                .map(|((ntt, out), constants)| self.target(ntt.modulus(), out, constants))
+                .collect();
+            convert_for_transform(engine, self.bits(), limbs, &mut targets);
+        }
+        targets
+            .iter_mut()
+            .try_for_each(|(ntt, out)| ntt.forward_head(out))
+    }
+
+    fn target<'a>(
+        &self,
+        modulus: Modulus,
+        out: &'a mut [u64],
+        constants: &'a mut [u64],
+    ) -> Target<'a> {
+        let constants = &mut constants[..self.primes.len()];
+        for (constant, cofactor) in constants.iter_mut().zip(self.cofactors(modulus)) {
+            *constant = cofactor;
+        }
+        let surplus = modulus.mul(self.product(modulus), constants.len() as u64);
+        Target {
+            modulus,
+            out,
+            constants,
+            offset: modulus.neg(surplus),
+        }
+    }
+
+    fn bits(&self) -> u32 {
+        self.moduli().map(|q| q.bits()).fold(0, u32::max)
     }
 
     fn moduli(&self) -> impl Iterator<Item = Modulus> + '_ {
@@ -114,56 +169,4 @@ impl<const CAPACITY: usize> RnsBasis<CAPACITY> {
 fn product(moduli: impl Iterator<Item = Modulus>, skip: Option<usize>, target: Modulus) -> u64 {
     let kept = moduli.enumerate().filter(|&(index, _)| Some(index) != skip);
     kept.fold(1, |product, (_, q)| target.mul(product, q.value()))
-}
-
-fn centre(primes: &[SourcePrime], ops: &LimbOps, limbs: &mut [&mut [u64]]) -> Result<()> {
-    check_lengths(primes.len(), [limbs.len()])?;
-    let len = limbs[0].len();
-    check_lengths(len, limbs.iter().map(|limb| limb.len()))?;
-    let short_weights = primes.iter().all(|prime| prime.weight >> 32 == 0);
-    let (engine, modulus) = (ops.engine_for(len).or_scalar(short_weights), ops.modulus());
-    engine.run(&modulus, Modulus::MAX_BITS, Centre { primes, limbs });
-    Ok(())
-}
-
-/// Adds `q_i` to each `y_i` with `i >= v`. For k primes that adds `(k - v)·Q` to the sum, so
-/// a conversion subtracts the constant `k·Q` and never reads `v`.
-struct Centre<'a, 'b> {
-    primes: &'a [SourcePrime],
-    limbs: &'a mut [&'b mut [u64]],
-}
-
-impl Kernel for Centre<'_, '_> {
-    #[inline(always)]
-    fn run<F: Field>(self, field: F) {
-        let (words, tile) = (field.words(), F::TILE);
-        for at in (0..self.limbs[0].len() / F::WIDTH).step_by(tile) {
-            let mut sums = [words.splat(1 << (FRACTION_BITS - 1)); 4];
-            for (prime, limb) in self.primes.iter().zip(&*self.limbs) {
-                let (weight, y) = (
-                    words.splat(prime.weight),
-                    &F::Words::view(limb)[at..at + tile],
-                );
-                unroll!(i in [0, 1, 2, 3] if i < tile => {
-                    let leading = words.shift_right(words.load(&y[i]), prime.shift);
-                    let fraction = match F::WIDTH {
-                        1 => words.mul_low(leading, weight),
-                        _ => words.mul_halves(leading, weight),
-                    };
-                    sums[i] = words.add(sums[i], fraction);
-                });
-            }
-            for (count, (prime, limb)) in (1..).zip(self.primes.iter().zip(&mut *self.limbs)) {
-                let (q, bound) = (
-                    words.splat(prime.modulus.value()),
-                    words.splat(count << FRACTION_BITS),
-                );
-                let y = &mut F::Words::view_mut(limb)[at..at + tile];
-                unroll!(i in [0, 1, 2, 3] if i < tile => {
-                    let raised = words.add_if_less(words.load(&y[i]), q, sums[i], bound);
-                    words.store(&mut y[i], raised);
-                });
-            }
-        }
-    }
 }
