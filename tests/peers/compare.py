@@ -113,8 +113,9 @@ class Comparison:
 
     def samplers(self) -> None:
         names = ["greedy", "gumbel", "beta_cut", "top_p"]
-        options = ["--threads", "2", "--runs", "1"]
-        rounds = [self.cutmax.benches(names, *options) for _ in range(5)]
+        # A process's first decode faults its memory in. The median of three drops it.
+        options = ["--threads", "2", "--runs", "3"]
+        rounds = [self.cutmax.benches(names, *options) for _ in range(3)]
         table("Sampler", "Time over greedy's", "Least", "Most")
         for name in names[1:]:
             ratios = [seconds[name] / seconds["greedy"] for seconds in rounds]
