@@ -51,3 +51,8 @@ fn a_greedy_decode_with_a_full_bootstrap_is_identical() {
 fn a_sampled_decode_is_identical() {
     decode_on_both(Sampler::gumbel(0.5).unwrap(), None);
 }
+
+#[test]
+fn a_top_p_decode_is_identical() {
+    decode_on_both(Sampler::top_p(0.9, 1.0).unwrap(), None);
+}
