@@ -91,8 +91,8 @@ impl Evaluator {
         let (first, second) = packed.split_at(packed.len() / 2);
         let [first, second] = [first, second].map(|half| self.concatenate(half, lanes));
         let (first, second) = (first?, second?);
-        let shift = self.monomial(second.basis(), lanes * packed.len(), 1)?;
-        let shifted = self.dot_plain(0, [&second].into_iter(), &[shift], second.scale)?;
+        let shift = self.monomial(lanes * packed.len(), 1)?;
+        let shifted = self.times_monomial(&second, &shift)?;
         self.integer_combination(&[(1.0, &first), (1.0, &shifted)], 0.0, first.scale)
     }
 }

@@ -4,6 +4,7 @@ mod arithmetic;
 pub(crate) mod bootstrap;
 mod combine;
 mod lanes;
+mod monomials;
 mod raise;
 mod rotation;
 mod rows;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 pub(crate) use arithmetic::finite;
 pub(crate) use combine::{Combination, Multiplier, Target};
 pub(crate) use lanes::SHED_GAIN;
+use monomials::Monomials;
 
 use super::ciphertext::level_basis;
 use super::encoding::{Encoder, integer_residues};
@@ -36,8 +38,7 @@ pub struct Evaluator {
     /// Large, so they are made on first use.
     matrices: BuiltOnce<bootstrap::Shared>,
     keys: HashMap<Purpose, (usize, Vec<[Poly; 2]>)>,
-    /// `X^(N/2)`, which is `i` in every slot.
-    imaginary_unit: Poly,
+    monomials: Monomials,
 }
 
 impl Evaluator {
@@ -68,10 +69,8 @@ impl Evaluator {
                 });
             keys.insert(shape.purpose, (shape.width, digits.collect::<Result<_>>()?));
         }
-        let mut monomial = vec![0; ring.degree()];
-        monomial[ring.degree() / 2] = 1;
         Ok(Self {
-            imaginary_unit: backend.upload_signed(ring.full_basis(), &monomial)?,
+            monomials: Monomials::new(&*backend)?,
             encoder: Encoder::new(ring.degree()),
             parameters,
             backend,
@@ -171,30 +170,6 @@ impl Evaluator {
         Ok(self
             .backend
             .linear_combination(basis, &terms, offset.as_deref())?)
-    }
-
-    /// `Σ terms[j]·plains[j]` at `level`, with no rescale. The result is read at `scale`.
-    fn dot_plain<'a>(
-        &self,
-        level: usize,
-        terms: impl Iterator<Item = &'a DeviceCiphertext> + Clone,
-        plains: &[Poly],
-        scale: f64,
-    ) -> Result<DeviceCiphertext> {
-        let half = |h: usize| {
-            let pairs: Vec<_> = terms.clone().map(|x| &x.halves[h]).zip(plains).collect();
-            Ok(self.backend.dot_product(level_basis(level), &pairs)?)
-        };
-        Ok(self.wrap(both(half)?, scale))
-    }
-
-    /// `Y^exponent` for the `Y` of so many [lanes](lanes).
-    fn monomial(&self, basis: Basis, lanes: usize, exponent: isize) -> Result<Poly> {
-        let degree = self.parameters.ring().degree();
-        let power = (exponent * (degree / 2 / lanes) as isize).rem_euclid(2 * degree as isize);
-        let mut coefficients = vec![0; degree];
-        coefficients[power as usize % degree] = if (power as usize) < degree { 1 } else { -1 };
-        Ok(self.backend.upload_signed(basis, &coefficients)?)
     }
 
     /// `1/count` modulo each prime of `basis`, all of which are 1 modulo that power of two.

@@ -49,8 +49,7 @@ impl Evaluator {
     }
 
     fn turn(&self, x: &DeviceCiphertext) -> Result<DeviceCiphertext> {
-        let unit = std::slice::from_ref(&self.imaginary_unit);
-        self.dot_plain(x.level, [x].into_iter(), unit, x.scale)
+        self.times_monomial(x, &self.monomials.imaginary_unit)
     }
 
     /// A ciphertext at `level` whose polynomial is that of `x` plus `q₀·I`, summed over its

@@ -5,6 +5,8 @@
 //! traces at once, and interleaves them; or parts the even coefficients from the odd (Chen, Dai,
 //! Kim and Song, ePrint 2020/015). Each row costs one key switch either way, and no level.
 
+use std::sync::Arc;
+
 use super::total::{Summand, Summing};
 use super::{Combination, Evaluator, Target};
 use crate::backend::Poly;
@@ -21,7 +23,7 @@ impl Evaluator {
         let start = |row| summing.start_total(row, target, 1.0);
         let rows = rows.iter().map(start).collect::<Result<Vec<_>>>()?;
         let leaves: Vec<_> = rows.iter().cycle().take(lanes).collect();
-        let shifts = self.shifts(lanes, target.level + target.primes, 1)?;
+        let shifts = self.shifts(lanes, 1)?;
         let total = summing.over_multiples(summing.merged(&leaves, &shifts)?, lanes)?;
         summing.finish(total, target.level, target.scale)
     }
@@ -62,7 +64,7 @@ impl Evaluator {
         let (summing, lanes) = (Summing(self), rows.next_power_of_two());
         let whole = summing.start(x.level + 1, x.halves())?;
         let whole = summing.over_range(whole, lanes..images)?;
-        let shifts = self.shifts(lanes, x.level, -1)?;
+        let shifts = self.shifts(lanes, -1)?;
         let mut scalars = Vec::new();
         summing.split(whole, &shifts, rows, &mut |scalar| {
             scalars.push(summing.finish(scalar, level, scale)?);
@@ -72,15 +74,15 @@ impl Evaluator {
     }
 
     /// `Y^exponent` for `lanes` lanes, for half as many, and so on down to 2.
-    fn shifts(&self, lanes: usize, level: usize, exponent: isize) -> Result<Vec<Poly>> {
-        let shift = |bit| self.monomial(self.extended_basis(level), lanes >> bit, exponent);
+    fn shifts(&self, lanes: usize, exponent: isize) -> Result<Vec<Arc<Poly>>> {
+        let shift = |bit| self.monomial(lanes >> bit, exponent);
         (0..lanes.ilog2()).map(shift).collect()
     }
 }
 
 impl Summing<'_> {
     /// The traces of two or more `leaves` over the rotations below their number, packed.
-    fn merged(&self, leaves: &[&Summand], shifts: &[Poly]) -> Result<Summand> {
+    fn merged(&self, leaves: &[&Summand], shifts: &[Arc<Poly>]) -> Result<Summand> {
         let join = |even: &Summand, odd: &Summand| {
             let shifted = self.times(odd, &shifts[0])?;
             let difference = self.sum(&[(1.0, even), (-1.0, &shifted)])?;
@@ -100,7 +102,7 @@ impl Summing<'_> {
     fn split(
         &self,
         x: Summand,
-        shifts: &[Poly],
+        shifts: &[Arc<Poly>],
         wanted: usize,
         emit: &mut dyn FnMut(Summand) -> Result<()>,
     ) -> Result<()> {

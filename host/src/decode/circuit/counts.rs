@@ -1,5 +1,6 @@
 //! Means over rows whose masks leave different numbers of tokens.
 
+use crate::decode::schedule::FEW_TOKENS;
 use crate::planner::{Circuit, Plain, Sum, Value};
 
 /// A row's mask, times its [correction](Counts::correction).
@@ -26,6 +27,10 @@ impl Counts {
                 most: most.next_power_of_two().min(tokens),
             },
         }
+    }
+
+    pub(super) fn is_short(self) -> bool {
+        self.most <= FEW_TOKENS
     }
 
     /// The factor that turns a sum over `most` into the mean of a row with so many tokens.

@@ -11,7 +11,7 @@ use cutmax_kernels::cutmax::Round;
 use super::Counts;
 use super::reference::ReferenceRows;
 use crate::decode::promise::LOGIT_NOISE;
-use crate::decode::schedule::{FEW_TOKENS, ROOT_ERROR};
+use crate::decode::schedule::ROOT_ERROR;
 use crate::decode::{Domain, Schedule};
 use crate::planner::Precision;
 
@@ -157,7 +157,7 @@ impl Ranges {
             sums.magnitudes,
             range_bits - INVERSE_BITS_FEWER,
         );
-        let most = match counts.most <= FEW_TOKENS {
+        let most = match counts.is_short() {
             true => SHORT_MASS_UNEVENNESS,
             false => MOST_UNEVENNESS,
         };

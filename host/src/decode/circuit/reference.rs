@@ -2,7 +2,6 @@
 
 use super::Counts;
 use crate::decode::Domain;
-use crate::decode::schedule::FEW_TOKENS;
 
 /// Shapes of Tukey's lambda distribution: 0.14 is close to normal, and 1 is uniform. The top of
 /// 49,152 tokens is 3.1σ above the mean at 0.22; real rows have been seen from 3.5σ up.
@@ -35,7 +34,7 @@ pub(super) struct Least {
 impl ReferenceRows {
     pub(super) fn new(counts: Counts, domain: Domain) -> Self {
         // A short row may be as flat as a uniform one.
-        let uniform = (counts.most <= FEW_TOKENS).then_some(1.0);
+        let uniform = counts.is_short().then_some(1.0);
         let shapes = TAIL_SHAPES.into_iter().chain(uniform);
         let lengths = [counts.least.max(2), counts.most];
         let kinds = lengths.map(|tokens| [(tokens, 1), (tokens, TIED.min(tokens - 1))]);
