@@ -4,6 +4,7 @@ Run it on a machine that is doing nothing else. Parts with OpenFHE need its whee
 """
 
 import argparse
+import sys
 from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
@@ -76,8 +77,16 @@ class Comparison:
         ratios = f"{ours / theirs:.2f}", f"{theirs / ours:.1f}×"
         row(work, peer, duration(ours), duration(theirs), *ratios)
 
+    def can_run(self, part: str, lane: str) -> bool:
+        has_lane = self.cutmax.has_lane(lane)
+        if not has_lane:
+            print(f"skipped {part}: this CPU has no {lane} lane", file=sys.stderr)
+        return has_lane
+
     def ntt(self) -> None:
-        for feature in ("tfhe-ntt-avx512", "tfhe-ntt"):
+        for feature, lane in [("tfhe-ntt-avx512", "avx512"), ("tfhe-ntt", "avx2")]:
+            if not self.can_run(feature, lane):
+                continue
             for work, times in beside_tfhe_ntt(feature).items():
                 self.beside(work, "tfhe-ntt", *times)
 
@@ -90,6 +99,8 @@ class Comparison:
         self.operation("rotate", "OpenFHE", self.fhe.rotate)
 
     def poulpy(self) -> None:
+        if not self.can_run("Poulpy", "avx512"):
+            return
         peer = Poulpy()
         for name in ("multiply", "rotate"):
             self.operation(name, "Poulpy", partial(peer.operation, name))
@@ -158,7 +169,7 @@ def main() -> None:
     for part in (comparison.threads, comparison.samplers, comparison.batches):
         if part.__name__ in arguments.only:
             part()
-    if arguments.plot:
+    if arguments.plot and comparison.speed_ups:
         draw(arguments.plot, comparison.speed_ups)
     if arguments.batch_plot:
         draw_batches(arguments.batch_plot, comparison.by_size)

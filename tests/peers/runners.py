@@ -44,6 +44,11 @@ class Cutmax:
         output("cargo", "build", "--quiet", "--release", "-p", "cutmax")
         self.peak_gib = 0.0
 
+    def has_lane(self, lane: str) -> bool:
+        probe = ["--only", "add", "--runs", "1", "--insecure-ring", "6"]
+        command = [str(CUTMAX), "bench", "--backend", lane, *probe]
+        return subprocess.run(command, check=False, capture_output=True).returncode == 0
+
     def benches(self, names: list[str], *options: str) -> dict[str, float]:
         lines = output(CUTMAX, "bench", "--only", ",".join(names), "--json", *options)
         return {it["name"]: it["seconds"] for it in map(json.loads, lines.splitlines())}
