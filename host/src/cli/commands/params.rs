@@ -51,8 +51,9 @@ impl Params {
         };
         fields.extend(bootstrap_fields(cost).into_iter().chain(sizes));
         fields.extend(fields! {
- loaded_key_bytes: loaded, batch: batch, modelled_work: cost.work, modelled_peak_bytes: plan.bytes,
- });
+            loaded_key_bytes: loaded, batch: batch,
+            modelled_work: cost.work, modelled_peak_bytes: plan.bytes,
+        });
 
         let security = match parameters.security_bits() {
             0 => "none: this ring is for tests".into(),
@@ -62,11 +63,12 @@ impl Params {
         let (scalar, full) = (cost.scalar_bootstraps, cost.full_bootstraps);
         let rounds = rounds.as_deref().unwrap_or("none");
         let (work, peak) = (cost.work, size(plan.bytes));
+        let plural = if ciphertexts == 1 { "" } else { "s" };
         let text = format!(
             "ring        N = 2^{log_n}, {slots} slots, {levels} levels\n\
              modulus     log2(QP) = {log_qp:.1}: {chain} ciphertext and {special} special primes\n\
              security    {security}\n\
-             row         {vocab} tokens in {ciphertexts} ciphertexts\n\
+             row         {vocab} tokens in {ciphertexts} ciphertext{plural}\n\
              batch       {batch}, which all that follows is for\n\
              method      {method}\n\
              rounds      {rounds}\n\
