@@ -19,7 +19,7 @@ import numpy as np
 
 import cutmax
 
-ROW = Path(__file__).parents[1] / "assets/smollm2-row.npy"
+ROW = Path(__file__).parents[2] / "assets/smollm2-row.npy"
 LIMIT = 1.05
 
 
