@@ -16,14 +16,13 @@ use std::sync::Arc;
 pub(crate) use arithmetic::finite;
 pub(crate) use combine::{Combination, Multiplier, Target};
 pub(crate) use lanes::SHED_GAIN;
-use monomials::Monomials;
 
 use super::ciphertext::level_basis;
 use super::encoding::{Encoder, integer_residues};
 use super::keys::{KeyShape, Purpose};
 use super::sampling::expand_uniform;
 use super::{Ciphertext, DeviceCiphertext, Error, EvaluationKey, KeyId, Parameters, Result};
-use crate::backend::process::BuiltOnce;
+use crate::backend::process::{BuiltOnce, CacheLock};
 use crate::backend::{Backend, Basis, KeyDigits, Poly};
 
 /// A server's calculator: a back end, with an evaluation key loaded into it.
@@ -38,7 +37,9 @@ pub struct Evaluator {
     /// Large, so they are made on first use.
     matrices: BuiltOnce<bootstrap::Shared>,
     keys: HashMap<Purpose, (usize, Vec<[Poly; 2]>)>,
-    monomials: Monomials,
+    /// By their power of X. They hold every prime, so one serves all levels. A batch needs two for
+    /// each doubling of its rows, at every sum; uploading them anew would leave a GPU waiting.
+    monomials: CacheLock<HashMap<usize, Arc<Poly>>>,
 }
 
 impl Evaluator {
@@ -70,7 +71,7 @@ impl Evaluator {
             keys.insert(shape.purpose, (shape.width, digits.collect::<Result<_>>()?));
         }
         Ok(Self {
-            monomials: Monomials::new(&*backend)?,
+            monomials: CacheLock::new(),
             encoder: Encoder::new(ring.degree()),
             parameters,
             backend,

@@ -49,7 +49,7 @@ impl Evaluator {
     }
 
     fn turn(&self, x: &DeviceCiphertext) -> Result<DeviceCiphertext> {
-        self.times_monomial(x, &self.monomials.imaginary_unit)
+        self.times_monomial(x, &*self.imaginary_unit()?)
     }
 
     /// A ciphertext at `level` whose polynomial is that of `x` plus `q₀·I`, summed over its

@@ -123,7 +123,7 @@ impl Summing<'_> {
     }
 
     fn times_i(&self, x: &Summand) -> Result<Summand> {
-        self.times(x, &self.0.monomials.imaginary_unit)
+        self.times(x, &*self.0.imaginary_unit()?)
     }
 
     pub(super) fn times(&self, Summand(x): &Summand, monomial: &Poly) -> Result<Summand> {
