@@ -78,7 +78,7 @@ class Comparison:
         row(work, peer, duration(ours), duration(theirs), *ratios)
 
     def can_run(self, part: str, lane: str) -> bool:
-        has_lane = self.cutmax.has_lane(lane)
+        has_lane = lane in self.cutmax.lanes
         if not has_lane:
             print(f"skipped {part}: this CPU has no {lane} lane", file=sys.stderr)
         return has_lane

@@ -8,6 +8,7 @@ import subprocess
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -44,10 +45,10 @@ class Cutmax:
         output("cargo", "build", "--quiet", "--release", "-p", "cutmax")
         self.peak_gib = 0.0
 
-    def has_lane(self, lane: str) -> bool:
-        probe = ["--only", "add", "--runs", "1", "--insecure-ring", "6"]
-        command = [str(CUTMAX), "bench", "--backend", lane, *probe]
-        return subprocess.run(command, check=False, capture_output=True).returncode == 0
+    @cached_property
+    def lanes(self) -> set[str]:
+        checks = map(json.loads, output(CUTMAX, "selftest", "--json").splitlines())
+        return {it["backend"] for it in checks if it["status"] == "ok"}
 
     def benches(self, names: list[str], *options: str) -> dict[str, float]:
         lines = output(CUTMAX, "bench", "--only", ",".join(names), "--json", *options)
